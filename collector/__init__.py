@@ -1,0 +1,1 @@
+"""Collector: a self-hosted tracking collector."""

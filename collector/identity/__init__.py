@@ -1,0 +1,1 @@
+"""Pure rules: claims in, people out."""

@@ -1,0 +1,1 @@
+"""The way of an event from a dialect to the store: scrub, enrich, commit."""

@@ -1,0 +1,27 @@
+"""Why an event or a request was not stored."""
+
+from enum import StrEnum
+
+
+class Reason(StrEnum):
+    UNKNOWN_KEY = "unknown_key"
+    MISSING_SCOPE = "missing_scope"
+    ORIGIN_NOT_ALLOWED = "origin_not_allowed"
+    RATE_LIMITED = "rate_limited"
+    BODY_TOO_LARGE = "body_too_large"
+    UNREADABLE_BODY = "unreadable_body"
+    INVALID_REQUEST = "invalid_request"
+    INVALID_EVENT = "invalid_event"
+    NO_IDENTITY = "no_identity"
+    UNVERIFIED = "unverified"
+    IGNORED_ADDRESS = "ignored_address"
+    ERASED = "erased"
+
+
+class RefusedError(Exception):
+    """The message goes to the sender and to the admin, so it never quotes a value."""
+
+    def __init__(self, reason: Reason, message: str) -> None:
+        super().__init__(message)
+        self.reason = reason
+        self.message = message

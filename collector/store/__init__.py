@@ -1,0 +1,1 @@
+"""Tables, the writer and queries by subject. No other package writes SQL."""
