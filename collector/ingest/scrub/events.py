@@ -1,0 +1,60 @@
+"""Scrubs an event on its way to the store."""
+
+from collections.abc import Callable
+
+from collector.event import MAX_NAME_LENGTH, Event
+from collector.ingest.scrub.trees import Scrubber
+from collector.ingest.scrub.urls import redact_url, redact_urls_in
+from collector.ingest.scrub.values import redact_and_cut
+
+MAX_URL_LENGTH = 2048
+MAX_TITLE_LENGTH = 512
+MAX_UTM_LENGTH = 256
+
+
+def scrub_event(event: Event, extra_fields: frozenset[str]) -> None:
+    """Remove secrets from the event and cut its long texts, with a note for each change."""
+    notes = event.notes
+
+    def clean(
+        text: str, label: str, limit: int, redact: Callable[[str, frozenset[str]], str]
+    ) -> str:
+        if len(text) <= limit and redact(text, extra_fields) == text:
+            return text
+        cleaned, was_cut = redact_and_cut(text, limit, lambda part: redact(part, extra_fields))
+        if not text.startswith(cleaned):
+            notes.append(f"redacted {label}")
+        if was_cut:
+            notes.append(f"cut {label} to {limit} characters")
+        return cleaned
+
+    if event.url:
+        event.url = clean(event.url, "url", MAX_URL_LENGTH, redact_url)
+    if event.path:
+        event.path = clean(event.path, "path", MAX_URL_LENGTH, redact_url)
+    if event.referrer:
+        event.referrer = clean(event.referrer, "referrer", MAX_URL_LENGTH, redact_url)
+    if event.title:
+        event.title = clean(event.title, "title", MAX_TITLE_LENGTH, redact_urls_in)
+    if event.name and "://" in event.name:
+        event.name = clean(event.name, "name", MAX_NAME_LENGTH, redact_urls_in)
+    if event.utm:
+        event.utm = {
+            key: clean(value, f"utm.{key}", MAX_UTM_LENGTH, redact_url)
+            for key, value in event.utm.items()
+        }
+    if event.properties or event.traits or event.account_traits or event.context:
+        _scrub_data(event, Scrubber(notes, extra_fields))
+
+
+def _scrub_data(event: Event, scrubber: Scrubber) -> None:
+    form = {}
+    if event.type == "form" and "formFields" in event.properties:
+        event.properties = dict(event.properties)
+        form["formFields"] = scrubber.form(event.properties.pop("formFields"))
+    if not event.verified:
+        event.properties = scrubber.data(event.properties)
+        event.traits = event.traits and scrubber.data(event.traits)
+        event.account_traits = event.account_traits and scrubber.data(event.account_traits)
+        event.context = event.context and scrubber.data(event.context)
+    event.properties.update(form)

@@ -1,0 +1,51 @@
+"""Tells sensitive names from ordinary ones, by whole words: `passenger` is not `pass`."""
+
+import re
+from collections.abc import Callable
+from functools import lru_cache
+
+from collector.ingest.scrub.rules import pattern
+
+NameTest = Callable[[str, frozenset[str]], bool]
+
+_WORD = pattern("%(word)s")
+_MAX_CACHED_LENGTH = 128
+
+
+def words(name: str) -> str:
+    """`user[passWord2]` becomes `user pass word 2`."""
+    return " ".join(_WORD.findall(name)).lower()
+
+
+def _is_listed(spelling: str, extra_fields: frozenset[str]) -> bool:
+    return any(
+        f" {extra} " in f" {spelling} " or extra.replace(" ", "") == spelling.replace(" ", "")
+        for extra in map(words, extra_fields)
+        if extra
+    )
+
+
+def _name_test(rule: re.Pattern[str]) -> NameTest:
+    def matches(name: str, extra_fields: frozenset[str]) -> bool:
+        # The second spelling is for capitals that mark no word, as in `PassWORd`.
+        return any(
+            rule.search(spelling) or _is_listed(spelling, extra_fields)
+            for spelling in {words(name), words(name.lower())}
+        )
+
+    cached = lru_cache(maxsize=4096)(matches)
+
+    def test(name: str, extra_fields: frozenset[str]) -> bool:
+        return (cached if len(name) <= _MAX_CACHED_LENGTH else matches)(name, extra_fields)
+
+    return test
+
+
+_FIELD = r"(%(secretNames)s|%(formNames)s)\b"
+
+is_secret_field = _name_test(pattern(_FIELD))
+is_secret_parameter = _name_test(pattern(_FIELD + "|%(urlNames)s"))
+# The secret word must end the name: `new_password` is one, `password_strength` is not.
+is_secret_property = _name_test(
+    pattern(r"(%(secretNames)s)( ?(confirm|confirmation|again|repeat|hash|value|number)| \d+)*$")
+)

@@ -1,0 +1,105 @@
+"""Walks nested JSON: form fields strictly, other public-key data for the unmistakable."""
+
+import re
+from typing import Any
+
+from collector.event import JsonObject
+from collector.ingest.scrub.names import NameTest, is_secret_field, is_secret_property
+from collector.ingest.scrub.rules import MASK, MAX_VALUE_LENGTH
+from collector.ingest.scrub.texts import redact_property, redact_typed
+from collector.ingest.scrub.values import redact_and_cut
+
+# Twice what any API accepts. Refused bodies can be deeper than Python's stack.
+MAX_DEPTH = 64
+_MAX_NOTES = 20
+_PLAIN_NAME = re.compile(r"[\w\[\]. -]{1,64}")
+
+
+def labels_a_secret(entry: JsonObject, is_secret: NameTest, extra_fields: frozenset[str]) -> bool:
+    """Whether this is a pair such as `{"name": "password", "value": ...}`."""
+    labels = (entry.get("name"), entry.get("key"), entry.get("type"))
+    return any(isinstance(label, str) and is_secret(label, extra_fields) for label in labels)
+
+
+class Scrubber:
+    """Makes scrubbed copies of one event's data, and notes what it changed."""
+
+    __slots__ = ("_extra_fields", "_notes")
+
+    def __init__(self, notes: list[str], extra_fields: frozenset[str]) -> None:
+        self._notes = notes
+        self._extra_fields = extra_fields
+
+    def form(self, value: Any, name: str = "formFields", depth: int = 0) -> Any:
+        if depth > MAX_DEPTH:
+            return MASK
+        if isinstance(value, dict):
+            return self._form_fields(value, depth)
+        if isinstance(value, list):
+            return [self.form(item, name, depth + 1) for item in value]
+        if isinstance(value, str):
+            return self._typed(value, name)
+        if isinstance(value, int | float) and self._typed(str(value), name) != str(value):
+            return MASK
+        return value
+
+    def data(self, value: Any, name: str = "properties", depth: int = 0) -> Any:
+        if isinstance(value, str):
+            redacted = redact_property(value, self._extra_fields)
+            if redacted != value:
+                self._note("redacted field", name)
+            return redacted
+        if depth > MAX_DEPTH:
+            return MASK
+        if isinstance(value, dict):
+            return self._data_fields(value, depth)
+        if isinstance(value, list):
+            return [self.data(item, name, depth + 1) for item in value]
+        return value
+
+    def _form_fields(self, fields: JsonObject, depth: int) -> JsonObject:
+        kept = {}
+        for name, value in fields.items():
+            if self._is_secret(name, fields, is_secret_field):
+                self._note("stripped field", name)
+                continue
+            scrubbed = self.form(value, name, depth + 1)
+            if scrubbed != MASK:
+                kept[self._typed(name, name)] = scrubbed
+        return kept
+
+    def _data_fields(self, fields: JsonObject, depth: int) -> JsonObject:
+        kept = {}
+        for name, value in fields.items():
+            # `has_password: true` gives nothing away.
+            is_flag = value is None or isinstance(value, bool)
+            if not is_flag and self._is_secret(name, fields, is_secret_property):
+                self._note("stripped field", name)
+            else:
+                kept[self.data(name, name)] = self.data(value, name, depth + 1)
+        return kept
+
+    def _is_secret(self, name: str, fields: JsonObject, is_secret: NameTest) -> bool:
+        return is_secret(name, self._extra_fields) or (
+            name == "value" and labels_a_secret(fields, is_secret, self._extra_fields)
+        )
+
+    def _typed(self, text: str, name: str) -> str:
+        redacted, was_cut = redact_and_cut(text, MAX_VALUE_LENGTH, self._redact_typed)
+        if was_cut:
+            self._note(f"cut field to {MAX_VALUE_LENGTH} characters", name)
+        if not text.startswith(redacted):
+            self._note("stripped field" if redacted == MASK else "redacted field", name)
+        return redacted
+
+    def _redact_typed(self, text: str) -> str:
+        return redact_typed(text, self._extra_fields)
+
+    def _note(self, what: str, name: str) -> None:
+        if len(self._notes) >= _MAX_NOTES:
+            return
+        # A name is the sender's text too, and may itself hold the secret.
+        is_plain = _PLAIN_NAME.fullmatch(name) and self._redact_typed(name) == name
+        note = f"{what}: {name if is_plain else MASK}"
+        if note not in self._notes:
+            self._notes.append(note)
