@@ -1,0 +1,1 @@
+"""HTTP helpers shared by dialects, api and admin."""

@@ -1,0 +1,121 @@
+"""Reads a request's body within a limit, whatever its content type and compression."""
+
+import zlib
+
+from flask import Request
+from werkzeug.exceptions import ClientDisconnected, RequestEntityTooLarge
+
+from collector.decoding import MAX_DEPTH, parse_json, unreadable
+from collector.refusal import Reason, RefusedError
+
+_KIB = 1024
+_MIB = 1024 * _KIB
+_CHUNK = 64 * _KIB
+_GZIP_MAGIC = b"\x1f\x8b"
+_MAX_GZIP_MEMBERS = 100
+
+
+class EmptyBodyError(RefusedError):
+    def __init__(self) -> None:
+        super().__init__(Reason.UNREADABLE_BODY, "The body is empty.")
+
+
+def read_body(request: Request, limit: int) -> bytes:
+    """The body with gzip or deflate undone, at most `limit` bytes. It can be read only once."""
+    data = _decompress(_receive(request, limit), request.environ, limit)
+    if len(data) > limit:
+        raise _too_large(limit)
+    return data
+
+
+def read_json(request: Request, limit: int, max_depth: int = MAX_DEPTH) -> object:
+    data = read_body(request, limit)
+    if not data or data.isspace():
+        raise EmptyBodyError
+    has_parameters = ";" in request.environ.get("CONTENT_TYPE", "")
+    charset = request.mimetype_params.get("charset") if has_parameters else None
+    return parse_json(data, charset, max_depth)
+
+
+def _receive(request: Request, limit: int) -> bytes:
+    # Data that does not compress grows a little in gzip.
+    most = limit + limit // 1000 + _KIB
+    announced = request.content_length or 0
+    if announced > most:
+        raise _too_large(limit)
+    chunks = []
+    size = 0
+    try:
+        stream = request.stream
+        while chunk := stream.read(_CHUNK):
+            size += len(chunk)
+            if size > most:
+                raise _too_large(limit)
+            chunks.append(chunk)
+            if size == announced:
+                break
+    except RequestEntityTooLarge:
+        raise _too_large(request.max_content_length or limit) from None
+    except (ClientDisconnected, OSError):
+        raise _cut_short() from None
+    # Granian reports a broken connection as an ordinary end of the stream.
+    if size < announced:
+        raise _cut_short()
+    return b"".join(chunks)
+
+
+def _decompress(data: bytes, environ: dict[str, str], limit: int) -> bytes:
+    """Stops one byte past the limit, so that a small bomb cannot fill the memory."""
+    if data.startswith(_GZIP_MAGIC):
+        return _inflate(data, "gzip", 16 + zlib.MAX_WBITS, limit)
+    encoding = environ.get("HTTP_CONTENT_ENCODING", "").strip().lower()
+    if not data or encoding in ("", "identity"):
+        return data
+    try:
+        if encoding == "deflate":
+            # Senders disagree on whether deflate has zlib's two-byte header.
+            has_header = data[0] & 0x0F == zlib.DEFLATED and int.from_bytes(data[:2]) % 31 == 0
+            window = zlib.MAX_WBITS if has_header else -zlib.MAX_WBITS
+            return _inflate(data, "deflate", window, limit)
+        if encoding in ("gzip", "x-gzip"):
+            raise unreadable("Content-Encoding says gzip, but the body is not gzip data.")
+        raise unreadable("The Content-Encoding is not supported. Use gzip, deflate or none.")
+    except RefusedError:
+        # Some gateways undo the compression and leave the header.
+        if data.lstrip().startswith((b"{", b"[")) and data.rstrip().endswith((b"}", b"]")):
+            return data
+        raise
+
+
+def _inflate(data: bytes, name: str, window: int, limit: int) -> bytes:
+    plain = b""
+    for _ in range(_MAX_GZIP_MEMBERS):
+        inflater = zlib.decompressobj(window)
+        try:
+            plain += inflater.decompress(data, limit + 1 - len(plain))
+        except zlib.error:
+            raise unreadable(f"The body's {name} data is damaged.") from None
+        if len(plain) > limit:
+            return plain
+        if not inflater.eof:
+            raise unreadable(f"The body's {name} data ends too early.")
+        data = inflater.unused_data
+        if not data.strip(b"\0\r\n"):
+            return plain
+    raise unreadable(f"The body's {name} data has more than {_MAX_GZIP_MEMBERS} parts.")
+
+
+def _cut_short() -> RefusedError:
+    return unreadable("The body ended before all of it had arrived.")
+
+
+def _too_large(limit: int) -> RefusedError:
+    if limit % _MIB == 0:
+        size = f"{limit // _MIB} MiB"
+    elif limit % _KIB == 0:
+        size = f"{limit // _KIB} KiB"
+    else:
+        size = f"{limit:,} bytes"
+    return RefusedError(
+        Reason.BODY_TOO_LARGE, f"The body is larger than the limit of {size}, uncompressed."
+    )
