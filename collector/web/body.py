@@ -1,6 +1,7 @@
 """Reads a request's body within a limit, whatever its content type and compression."""
 
 import zlib
+from contextlib import suppress
 
 from flask import Request
 from werkzeug.exceptions import ClientDisconnected, RequestEntityTooLarge
@@ -11,6 +12,7 @@ from collector.refusal import Reason, RefusedError
 _KIB = 1024
 _MIB = 1024 * _KIB
 _CHUNK = 64 * _KIB
+_MAX_DISCARDED = 32 * _MIB
 _GZIP_MAGIC = b"\x1f\x8b"
 _MAX_GZIP_MEMBERS = 100
 
@@ -42,6 +44,8 @@ def _receive(request: Request, limit: int) -> bytes:
     most = limit + limit // 1000 + _KIB
     announced = request.content_length or 0
     if announced > most:
+        if announced <= most + _MAX_DISCARDED and "HTTP_EXPECT" not in request.environ:
+            _discard(request, announced)
         raise _too_large(limit)
     chunks = []
     size = 0
@@ -50,6 +54,7 @@ def _receive(request: Request, limit: int) -> bytes:
         while chunk := stream.read(_CHUNK):
             size += len(chunk)
             if size > most:
+                _discard(request, most + _MAX_DISCARDED - size)
                 raise _too_large(limit)
             chunks.append(chunk)
             if size == announced:
@@ -62,6 +67,13 @@ def _receive(request: Request, limit: int) -> bytes:
     if size < announced:
         raise _cut_short()
     return b"".join(chunks)
+
+
+def _discard(request: Request, size: int) -> None:
+    """Many clients read no reply until they have sent everything, and retry on a broken pipe."""
+    with suppress(ClientDisconnected, RequestEntityTooLarge, OSError):
+        while size > 0 and (chunk := request.stream.read(_CHUNK)):
+            size -= len(chunk)
 
 
 def _decompress(data: bytes, environ: dict[str, str], limit: int) -> bytes:
