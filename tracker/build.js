@@ -1,0 +1,46 @@
+// Builds the snippet into static/. With --check it writes nothing, and fails if that is stale.
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { gzipSync } from "node:zlib";
+import { build } from "esbuild";
+import { minify } from "terser";
+
+const MAX_GZIPPED_BYTES = 6144;
+
+const locate = (path) => fileURLToPath(new URL(path, import.meta.url));
+
+function fail(message) {
+  console.error(message);
+  process.exitCode = 1;
+}
+
+const bundle = await build({
+  entryPoints: [locate("src/index.ts")],
+  bundle: true,
+  minifySyntax: true,
+  target: "es2021",
+  write: false,
+});
+// ASCII, so that the script reads the same whatever charset a site's proxy gives it.
+const { code } = await minify(bundle.outputFiles[0].text, {
+  ecma: 2020,
+  compress: { passes: 3 },
+  format: { ascii_only: true },
+});
+
+const outputs = {
+  "collector.js": `${code}\n`,
+  "collector.d.ts": readFileSync(locate("src/collector.d.ts"), "utf8"),
+};
+for (const [name, text] of Object.entries(outputs)) {
+  const path = locate(`../static/${name}`);
+  if (!process.argv.includes("--check")) {
+    writeFileSync(path, text);
+  } else if (!existsSync(path) || readFileSync(path, "utf8") !== text) {
+    fail(`static/${name} is stale: run "npm run build" in tracker/.`);
+  }
+}
+
+const size = gzipSync(outputs["collector.js"], { level: 9 }).length;
+console.log(`collector.js: ${outputs["collector.js"].length} bytes, ${size} gzipped`);
+if (size > MAX_GZIPPED_BYTES) fail(`That is above the limit of ${MAX_GZIPPED_BYTES} gzipped.`);

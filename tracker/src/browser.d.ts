@@ -1,0 +1,17 @@
+// What browsers and other scripts provide beyond TypeScript's own declarations.
+
+interface Navigator {
+  globalPrivacyControl?: boolean;
+  userAgentData?: {
+    getHighEntropyValues(hints: string[]): Promise<{ platformVersion?: string }>;
+  };
+}
+
+interface Document {
+  prerendering?: boolean;
+}
+
+interface Window {
+  outlit?: unknown;
+  Cal?: (command: "on", listener: { action: string; callback(event: CustomEvent): void }) => void;
+}

@@ -1,0 +1,53 @@
+// The visitor, visit and user. Read afresh each time, so that a logout holds in every tab.
+import type { User } from "./collector";
+import { read, readCookie, readJson, readShared, remove, write, writeShared } from "./storage";
+import { isUuid, uuid } from "./uuid";
+
+const VISITOR = "collector_visitor_id";
+const OUTLIT_VISITOR = "outlit_visitor_id";
+const SESSION = "collector_session";
+const USER = "collector_user";
+const SESSION_IDLE_MS = 30 * 60_000;
+
+let renewedVisitor: string | undefined;
+
+export const visitorId = (): string => {
+  const stored = [readShared(VISITOR), read(OUTLIT_VISITOR), readCookie(OUTLIT_VISITOR)].find(
+    isUuid,
+  );
+  const id = stored ?? uuid();
+  // Once a page, which gives the cookie another year.
+  if (id !== renewedVisitor) writeShared(VISITOR, (renewedVisitor = id));
+  return id;
+};
+
+/** Reads a value only if it is this visitor's: another subdomain may have called `reset()`. */
+const readOwn = <Value>(key: string): Value | undefined =>
+  readJson<Record<string, Value>>(key)?.[visitorId()];
+
+const writeOwn = (key: string, value: unknown): void => {
+  write(key, JSON.stringify({ [visitorId()]: value }));
+};
+
+/** Activity prolongs the visit, or starts another after 30 idle minutes. */
+export const sessionId = (isActivity: boolean): string => {
+  const session = readOwn<{ id: string; seen: number }>(SESSION);
+  if (session && !isActivity) return session.id;
+  const seen = Date.now();
+  const id = session && seen - session.seen < SESSION_IDLE_MS ? session.id : uuid();
+  writeOwn(SESSION, { id, seen });
+  return id;
+};
+
+export const currentUser = (): User | undefined => readOwn(USER);
+
+export const rememberUser = (user: User): void => writeOwn(USER, user);
+
+export const forgetUser = (): void => remove(USER);
+
+export const forgetVisitor = (): void => {
+  forgetUser();
+  remove(SESSION);
+  writeShared(VISITOR);
+  writeShared(OUTLIT_VISITOR);
+};

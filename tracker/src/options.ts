@@ -1,0 +1,35 @@
+import type { Options } from "./collector";
+
+const tag = (document.currentScript ??
+  document.querySelector("script[data-public-key]")) as HTMLScriptElement | null;
+
+export const options: Required<Options> = {
+  publicKey: "",
+  apiHost: tag?.src.replace(/\/[^/?#]*([?#].*)?$/, "") ?? "",
+  autoTrack: true,
+  trackPageviews: true,
+  trackForms: true,
+  autoIdentify: true,
+  trackEngagement: true,
+  trackCalendarEmbeds: true,
+  respectGpc: true,
+  idleTimeout: 30_000,
+  flushInterval: 1000,
+  formFieldDenylist: [],
+  debug: false,
+};
+
+/** Takes attributes and `init` options alike, each read as the type of its default. */
+export const configure = (given: object): void => {
+  const current: Record<string, unknown> = options;
+  for (const [name, value] of Object.entries(given)) {
+    if (value == null) continue;
+    const fallback = current[name];
+    const text = `${value}`;
+    if (typeof fallback === "boolean") current[name] = text !== "false";
+    else if (typeof fallback === "number") current[name] = +text || fallback;
+    else current[name] = typeof fallback === "object" ? text.split(",") : text || fallback;
+  }
+};
+
+configure(tag?.dataset ?? {});
