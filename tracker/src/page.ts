@@ -26,8 +26,8 @@ export const forgetPrivateNames = (): void => remove(PRIVATE_NAMES);
 /** `#/inbox` and `#!/inbox` are routes; `#faq` is a place on the page. */
 export const hashRoute = (): string | undefined => location.hash.match(/^#!?(\/[^?]*)/)?.[1];
 
-export const currentPage = (): Page => {
-    url: redactUrl(location.href, privateNames()),
-    path: hashRoute() ?? location.pathname,
-    referrer: redactUrl(document.referrer, privateNames()),
-  };
+export const currentPage = (): Page => ({
+  url: redactUrl(location.href, privateNames()),
+  path: hashRoute() ?? location.pathname,
+  referrer: redactUrl(document.referrer, privateNames()),
+});
