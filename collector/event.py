@@ -67,6 +67,8 @@ class Event:
     # Keys such as "email:ana@example.com" and "customer:c1", strongest first.
     identifiers: tuple[str, ...] = ()
     accounts: tuple[str, ...] = ()
+    # Keys such as "user_id:undefined" that were sent and do not count.
+    placeholders: tuple[str, ...] = ()
     visitor_id: str | None = None
     session_id: str | None = None
 
@@ -89,6 +91,7 @@ class Event:
     ip: str | None = None
     user_agent: str | None = None
     hints: DeviceHints | None = None
+    keep_ip: bool = False
 
     geo: Geo | None = None
     isp: Isp | None = None

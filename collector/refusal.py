@@ -16,6 +16,8 @@ class Reason(StrEnum):
     UNVERIFIED = "unverified"
     IGNORED_ADDRESS = "ignored_address"
     ERASED = "erased"
+    # The sender is told to try again, and there is nowhere to keep a copy.
+    UNAVAILABLE = "unavailable"
 
 
 class RefusedError(Exception):

@@ -1,10 +1,10 @@
 """`collector geo`: the data behind places and networks."""
 
 import click
-from collector.cli.options import with_settings
 from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TaskID, TimeRemainingColumn
 
+from collector.cli.options import with_settings
 from collector.ingest.geo import CREDIT_TEXT, CREDIT_URL, GeoData
 from collector.ingest.geo_update import update_geo
 from collector.settings import Settings

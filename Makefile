@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: serve install test check bench
+
+serve: .venv/.runtime
+	@$(BIN)/collector serve $(ARGS)
+
+install: .venv/.development
+
+test: .venv/.development
+	@scripts/system-packages test
+	@$(MAKE) --no-print-directory tracker/node_modules/.installed || echo "Tests that need Node are skipped."
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+check: .venv/.development tracker/node_modules/.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/deptry collector
+	npm --prefix tracker run --silent check
+
+bench: .venv/.development
+	@scripts/system-packages bench
+	$(BIN)/python -m bench $(ARGS)
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Collector needs Python 3.11 or later.")'
+	$(PYTHON) -m venv .venv
+
+.venv/.runtime: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/.development: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[test,lint]'
+	@touch $@ .venv/.runtime
+
+tracker/node_modules/.installed: tracker/package-lock.json
+	@scripts/system-packages node
+	npm --prefix tracker ci --silent
+	@touch $@

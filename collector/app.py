@@ -1,0 +1,36 @@
+"""The application factory."""
+
+import os
+
+from flask import Flask, Response
+from werkzeug.exceptions import HTTPException
+
+from collector import api, health, snippet
+from collector.api.routing import error_reply
+from collector.dialects import outlit
+from collector.resources import TEMPLATES
+from collector.services import Services
+from collector.settings import Settings
+from collector.web.context import EXTENSION
+
+BLUEPRINTS = (
+    outlit.blueprint,
+    api.blueprint,
+    snippet.blueprint,
+    health.blueprint,
+)
+
+
+def create_app(settings: Settings | None = None) -> Flask:
+    app = Flask("collector", static_folder=None, template_folder=TEMPLATES)
+    app.extensions[EXTENSION] = Services(settings or Settings.from_environment(os.environ))
+    for blueprint in BLUEPRINTS:
+        app.register_blueprint(blueprint)
+    app.register_error_handler(HTTPException, _plain_error)
+    return app
+
+
+def _plain_error(error: HTTPException) -> Response:
+    code = error.name.lower().replace(" ", "_")
+    headers = {name: value for name, value in error.get_headers() if name == "Allow"}
+    return error_reply(error.code or 500, code, error.description or error.name, headers)

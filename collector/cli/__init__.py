@@ -1,0 +1,39 @@
+"""The command line."""
+
+from typing import Any
+
+import click
+
+from collector.cli.geo import geo
+from collector.cli.identity import identity
+from collector.cli.keys import key
+from collector.cli.projects import project
+from collector.cli.serve import serve
+from collector.errors import InvalidInputError, NotFoundError, OperatorError, StoreUnavailableError
+
+
+class _PlainErrors(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (OperatorError, NotFoundError, InvalidInputError) as error:
+            raise click.ClickException(str(error)) from error
+        except StoreUnavailableError as error:
+            raise click.ClickException(f"The database cannot be used: {error}.") from error
+
+
+@click.group(cls=_PlainErrors, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="collector")
+def main() -> None:
+    """A self-hosted tracking collector. Start with `collector serve`."""
+
+
+COMMANDS = (
+    serve,
+    project,
+    key,
+    identity,
+    geo,
+)
+for command in COMMANDS:
+    main.add_command(command)

@@ -1,0 +1,41 @@
+"""`collector identity`."""
+
+import click
+
+from collector.cli.options import with_project
+from collector.cli.output import progress_bar
+from collector.project import Project
+from collector.store.database import Database
+from collector.store.identity import rebuild as rebuilding
+
+_MOST_LISTED = 50
+
+
+@click.group()
+def identity() -> None:
+    """Check or recompute who is who."""
+
+
+@identity.command()
+@click.option(
+    "--check", is_flag=True, help="Only report differences, and exit with 1 if there are any."
+)
+@with_project
+def rebuild(database: Database, project: Project, check: bool) -> None:
+    """Recompute a project's people from its claims and corrections."""
+    # Ingest has to wait only if there is something to mend.
+    with progress_bar("Reading claims") as progress, database.read() as db:
+        report = rebuilding.check(db, project, progress)
+    if report.differing and not check:
+        with progress_bar("Rebuilding") as progress:
+            report = database.write(lambda db: rebuilding.repair(db, project, progress))
+
+    for identifier in report.differing[:_MOST_LISTED]:
+        click.echo(f"differs: {identifier!r}")
+    verdict = "differ" if check or not report.differing else "were mended"
+    click.echo(
+        f"{report.claims:,} claims on {report.identifiers:,} identifiers;"
+        f" {len(report.differing) or 'none'} {verdict}."
+    )
+    if check and report.differing:
+        raise SystemExit(1)

@@ -1,0 +1,85 @@
+"""`collector project`."""
+
+import click
+
+from collector import times
+from collector.cli.options import json_option, with_database, with_project
+from collector.cli.output import show_record, show_table
+from collector.errors import InvalidInputError
+from collector.project import Project, ProjectSettings
+from collector.store import keys, projects
+from collector.store.database import Database
+
+
+@click.group()
+def project() -> None:
+    """Create projects and change their settings."""
+
+
+@project.command()
+@click.argument("name")
+@json_option
+@with_database
+def create(database: Database, name: str, as_json: bool) -> None:
+    """Create a project. Its secret key is shown only now."""
+    made, public_key, secret_key = database.write(lambda db: projects.create(db, name, times.now()))
+    record = {"id": made.id, "name": made.name, "public_key": public_key, "secret_key": secret_key}
+    show_record(record, as_json)
+
+
+@project.command("list")
+@json_option
+@with_database
+def list_projects(database: Database, as_json: bool) -> None:
+    """List the projects."""
+    with database.read() as db:
+        rows = [
+            {"id": each.id, "name": each.name, "public_key": keys.public_key(db, each)}
+            for each in projects.list_projects(db)
+        ]
+    show_table(rows, as_json)
+
+
+@project.command()
+@json_option
+@with_project
+def show(_database: Database, chosen: Project, as_json: bool) -> None:
+    """Show a project's settings."""
+    show_record({"id": chosen.id, "name": chosen.name, **chosen.settings.as_dict()}, as_json)
+
+
+@project.command("set")
+@click.argument("assignments", metavar="NAME=VALUE...", nargs=-1, required=True)
+@with_project
+def set_settings(database: Database, chosen: Project, assignments: tuple[str, ...]) -> None:
+    """Change settings. Lists are separated by commas; an empty value clears a setting.
+
+    \b
+    collector project set strict=true allowed_origins=https://example.com
+    """
+    defaults = ProjectSettings().as_dict()
+    changes: dict[str, object] = {}
+    for assignment in assignments:
+        name, equals, text = assignment.partition("=")
+        name = name.replace("-", "_")
+        if not equals or name not in defaults:
+            raise InvalidInputError(
+                f"Write NAME=VALUE, where NAME is one of {', '.join(defaults)}."
+            )
+        items = [item.strip() for item in text.split(",") if item.strip()]
+        changes[name] = items if isinstance(defaults[name], list) else text or defaults[name]
+    changed = database.write(lambda db: projects.change_settings(db, chosen, changes))
+    show_record({name: getattr(changed.settings, name) for name in changes}, as_json=False)
+
+
+@project.command("signing-secret")
+@click.option(
+    "--rotate", is_flag=True, help="Replace it. Signatures made with the old one stop working."
+)
+@with_project
+def signing_secret(database: Database, chosen: Project, rotate: bool) -> None:
+    """Print the secret with which a backend signs a browser's identity."""
+    if rotate:
+        click.echo(database.write(lambda db: projects.rotate_signing_secret(db, chosen)))
+    else:
+        click.echo(chosen.signing_secret)

@@ -1,0 +1,70 @@
+"""`collector serve`."""
+
+import json
+from contextlib import closing
+
+import click
+from sqlalchemy import Connection
+
+from collector import server, times
+from collector.cli.options import with_settings
+from collector.ingest.geo import GeoData
+from collector.services import open_database
+from collector.settings import Settings
+from collector.store import admin_password, keys, projects
+
+_EXAMPLE = {
+    "source": "server",
+    "events": [
+        {"type": "identify", "email": "ana@example.com", "url": "server://", "path": "/"},
+    ],
+}
+
+
+@click.command()
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option("--port", default=8000, show_default=True, type=click.IntRange(1, 65535))
+@click.option(
+    "--workers", type=click.IntRange(1, 256), help="Processes.  [default: one a core, up to 4]"
+)
+@with_settings
+def serve(settings: Settings, host: str, port: int, workers: int | None) -> None:
+    """Run the collector. The first start creates all that it needs."""
+    address = server.free_address(host, port)
+    geo = GeoData(settings).describe()
+    url = settings.public_url or _local_url(address, port)
+    with closing(open_database(settings)) as database:
+        welcome = database.write(lambda db: _set_up(db, settings, url))
+    click.echo("\n".join([*welcome, *geo, ""]))
+    server.run(settings, address, port, workers or server.default_workers())
+
+
+def _local_url(address: str, port: int) -> str:
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address, address)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def _set_up(db: Connection, settings: Settings, url: str) -> list[str]:
+    """Makes the first project and the password if needed. Returns what to tell the operator."""
+    made = projects.create_first(db, "My site", times.now())
+    password = admin_password.ensure(db, settings.admin_password)
+    project = projects.list_projects(db)[0]
+    key = keys.public_key(db, project) or "pk_…"
+
+    lines = [
+        f"Collector is at {url}",
+        "",
+        f'Paste this into your pages (project "{project.name}"):',
+        f'  <script async src="{url}/collector.js" data-public-key="{key}"></script>',
+        "",
+        "Or send an event from a backend:",
+        f"  curl {url}/api/i/v1/{key}/events \\",
+        f"    -d '{json.dumps(_EXAMPLE, separators=(',', ':'))}'",
+        "",
+        f"Admin:      {url}/admin/",
+    ]
+    if password:
+        lines.append(f"Password:   {password}  (shown only now)")
+    if made:
+        lines.append(f"Secret key: {made.secret_key}  (shown only now)")
+    return [*lines, ""]

@@ -1,0 +1,145 @@
+"""One ingest request: its key, its limits, its refusals and its commit."""
+
+import logging
+import math
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+
+from flask import Request, Response, request
+from werkzeug.local import LocalProxy
+
+from collector import times
+from collector.decoding import clean_text
+from collector.errors import StoreUnavailableError
+from collector.event import Event
+from collector.identity.identifiers import Named
+from collector.ingest.copies import rejection_of
+from collector.project import EVENTS_WRITE, Access, Project
+from collector.refusal import Reason, RefusedError
+from collector.store import rejections
+from collector.store.commit import Batch, Outcome
+from collector.store.rejections import Rejection
+from collector.web.body import read_json
+from collector.web.client import client_address
+from collector.web.context import RETRY_AFTER, services
+
+log = logging.getLogger(__name__)
+
+# Refusals that a sender can repeat at no cost; past a rate, they are answered but not listed.
+_CHEAP = {Reason.UNKNOWN_KEY, Reason.MISSING_SCOPE, Reason.ORIGIN_NOT_ALLOWED, Reason.RATE_LIMITED}
+
+
+class Call:
+    def __init__(self, api: str) -> None:
+        self.api = api
+        self.now = times.now()
+        self.services = services()
+        assert isinstance(request, LocalProxy)
+        self.request: Request = request._get_current_object()
+        self.access: Access | None = None
+        # The body as far as it was read, for the copy of a refusal.
+        self.payload: object = None
+        # Sent with the reply, whichever it turns out to be.
+        self.headers: dict[str, str] = {}
+        # The record of the refusal, if the whole request was refused.
+        self.rejection: Rejection | None = None
+
+    def answer(
+        self, handle: Callable[["Call"], Response], word: Callable[["Call", RefusedError], Response]
+    ) -> Response:
+        """Runs `handle`. A refusal of the whole request is kept, and put into words by `word`."""
+        try:
+            reply = handle(self)
+        except RefusedError as error:
+            self._keep(error)
+            reply = word(self, error)
+        except StoreUnavailableError as error:
+            if not self.services.refusal_rate.take(Reason.UNAVAILABLE, 10):
+                log.warning("Events cannot be stored: %s.", error)
+            self.headers.update(RETRY_AFTER)
+            message = "Events cannot be stored just now. Try again."
+            reply = word(self, RefusedError(Reason.UNAVAILABLE, message))
+        if self.headers:
+            reply.headers.update(self.headers)
+        return reply
+
+    @property
+    def project(self) -> Project:
+        assert self.access is not None, "authenticate first"
+        return self.access.project
+
+    @property
+    def verified(self) -> bool:
+        return self.access is not None and self.access.secret
+
+    def authenticate(self, token: str | None, *, secret_only: bool) -> None:
+        access = self.services.keyring.access_for(token)
+        if access is None:
+            problem = "is unknown or revoked" if token else "is missing"
+            raise RefusedError(Reason.UNKNOWN_KEY, f"The key {problem}.")
+        if self.access is not None and self.access.project.number != access.project.number:
+            raise RefusedError(Reason.UNKNOWN_KEY, "The two keys are of different projects.")
+        self.access = access
+        if secret_only and not access.secret:
+            raise RefusedError(
+                Reason.UNKNOWN_KEY, "A secret key is needed, and this is a public one."
+            )
+        if EVENTS_WRITE not in access.scopes:
+            raise RefusedError(Reason.MISSING_SCOPE, f"The key lacks the {EVENTS_WRITE} scope.")
+
+    def check_origin(self) -> None:
+        """Binds browsers only: a backend sends no origin."""
+        origin = self.header("ORIGIN")
+        if origin and not self.verified and not self.project.settings.allows_origin(origin):
+            message = f"The project does not allow the origin {origin[:200]}."
+            raise RefusedError(Reason.ORIGIN_NOT_ALLOWED, message)
+
+    def limit_rate(self, sender: Hashable, events: int) -> None:
+        limit = self.services.event_rate
+        if self.services.settings.rate_limits and (
+            wait := limit.take((self.project.number, sender), events)
+        ):
+            self.headers["Retry-After"] = str(math.ceil(wait))
+            message = (
+                f"Over the limit of {limit.rate:,} events a second, in bursts of {limit.burst:,}."
+            )
+            raise RefusedError(Reason.RATE_LIMITED, message)
+
+    def header(self, name: str) -> str | None:
+        """`name` in capitals and with underscores, as WSGI has it."""
+        value = self.request.environ.get(f"HTTP_{name}")
+        return clean_text(value) if value else None
+
+    def address(self) -> str | None:
+        return client_address(self.request, self.services.settings).ip
+
+    def read(self, limit: int, max_depth: int) -> object:
+        self.payload = read_json(self.request, limit, max_depth)
+        return self.payload
+
+    def named(self) -> Named:
+        return Named(self.project.settings.extra_placeholders)
+
+    def prepare(self, event: Event) -> None:
+        """Raises RefusedError."""
+        self.services.pipeline.prepare(event, self.project)
+
+    def refusal(self, error: RefusedError, payload: object) -> Rejection:
+        """The record of one refused event, to be committed with the rest of its batch."""
+        project = self.access.project if self.access else None
+        return rejection_of(error, self.api, project, payload, self.now)
+
+    def commit(self, events: list[Event], refused: list[Rejection]) -> list[Outcome]:
+        return self.services.writer.commit(Batch(self.project, events, refused))
+
+    def _keep(self, error: RefusedError) -> None:
+        project = self.access.project if self.access else None
+        cheap = error.reason in _CHEAP
+        # The copy of an erased person's event would bring their data back.
+        copied = not cheap and error.reason != Reason.ERASED
+        self.rejection = rejection = self.refusal(error, self.payload if copied else None)
+        if cheap and self.services.refusal_rate.take((project and project.number, error.reason)):
+            return
+        # The sender still learns why, and a retry could not succeed.
+        with suppress(StoreUnavailableError):
+            self.services.writer.run(lambda db: rejections.record(db, project, [rejection]))

@@ -1,0 +1,111 @@
+"""Whom an Outlit event names: by its own fields, or else through its batch."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from collector.event import JsonObject
+from collector.identity.identifiers import (
+    CUSTOMER,
+    DOMAIN,
+    EMAIL,
+    STRIPE,
+    USER_ID,
+    VISITOR,
+    Named,
+    names_someone,
+    normal_key,
+)
+from collector.ingest.trust import signature_matches
+from collector.project import Project
+
+_USER_FIELDS = {"userId": USER_ID, "email": EMAIL, "inviteeEmail": EMAIL}
+_ACCOUNT_FIELDS = {
+    "customerId": CUSTOMER,
+    "stripeCustomerId": STRIPE,
+    "customerDomain": DOMAIN,
+    "domain": DOMAIN,
+}
+_OWN_FIELDS = frozenset({*_USER_FIELDS, *_ACCOUNT_FIELDS, "fingerprint"})
+
+
+class Identity(NamedTuple):
+    named: Named
+    signed: bool
+    # The batch's `userIdentity` describes this event's person.
+    is_batch_user: bool
+
+
+class BatchIdentity:
+    def __init__(self, batch: JsonObject, events: Sequence[JsonObject], project: Project) -> None:
+        self._batch, self._project = batch, project
+        self.user: JsonObject = batch.get("userIdentity") or {}
+        self.customer: JsonObject = batch.get("customerIdentity") or {}
+        # `userIdentity` describes the browser when the batch left, so not what came before an
+        # identify of someone else.
+        self._applies_from = 0
+        for place, event in enumerate(events if self.user else ()):
+            if event["type"] == "identify" and _names_another(event, self.user):
+                self._applies_from = place + 1
+
+    @cached_property
+    def browser(self) -> tuple[Named, str | None]:
+        """What holds for every event of the batch, and its visitor id. Raises RefusedError."""
+        named = Named(self._project.settings.extra_placeholders)
+        visitor_id = named.add(VISITOR, self._batch.get("visitorId"))
+        fingerprint = named.add(VISITOR, self._batch.get("fingerprint"))
+        return named, visitor_id or fingerprint
+
+    def of(self, event: JsonObject, place: int) -> Identity:
+        """Raises RefusedError."""
+        applies = place >= self._applies_from
+        if applies and _OWN_FIELDS.isdisjoint(event):
+            return self._usual
+        return self._work_out(event, applies)
+
+    @cached_property
+    def _usual(self) -> Identity:
+        return self._work_out({}, applies=True)
+
+    def _work_out(self, event: JsonObject, applies: bool) -> Identity:
+        named = self.browser[0].copy()
+        named.add(VISITOR, event.get("fingerprint"))
+        _add(named, event, _ACCOUNT_FIELDS)
+        _add(named, event, _USER_FIELDS)
+
+        own_user = bool(named.identifiers) and names_someone(named.identifiers[0])
+        is_batch_user = applies and not (own_user and _names_another(event, self.user))
+        if own_user:
+            signed = "inviteeEmail" not in event and self._is_signed(event, event, named)
+        elif applies:
+            named.add(VISITOR, self.user.get("fingerprint"))
+            _add(named, self.user, _USER_FIELDS)
+            signed = self._is_signed(self.user, self.customer, named)
+        else:
+            signed = False
+        if is_batch_user and not named.accounts:
+            _add(named, self.customer, _ACCOUNT_FIELDS)
+        return Identity(named, signed, is_batch_user)
+
+    def _is_signed(self, user: JsonObject, customer: JsonObject, named: Named) -> bool:
+        if not (signature := user.get("signature")):
+            return False
+        values = user.get("userId"), user.get("email"), customer.get("customerId")
+        matches = signature_matches(self._project, signature, *values)
+        if not matches:
+            named.notes += ("ignored signature: it does not match",)
+        return matches
+
+
+def _add(named: Named, source: JsonObject, kinds: dict[str, str]) -> None:
+    for name, kind in kinds.items():
+        if name in source:
+            named.add(kind, source[name])
+
+
+def _names_another(event: JsonObject, user: JsonObject) -> bool:
+    """The strongest kind that both have decides; with none in common, they may be anybody."""
+    for name, kind in ("userId", USER_ID), ("email", EMAIL):
+        if event.get(name) and user.get(name):
+            return normal_key(kind, event[name]) != normal_key(kind, user[name])
+    return bool(user)

@@ -1,0 +1,69 @@
+"""Chores that every worker of a running collector does in the background."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+
+from collector import times
+from collector.errors import StoreUnavailableError
+from collector.project import Project
+from collector.services import Services
+from collector.store import journeys, projects, rejections, retention
+
+log = logging.getLogger(__name__)
+
+Chore = Callable[[Project], None]
+
+
+class Housekeeping:
+    """Each chore is safe to run from several workers at once."""
+
+    def __init__(self, services: Services) -> None:
+        self._database = services.database
+        self._stopping = threading.Event()
+        # A thread each, so that a long purge does not hold up changes of stage.
+        self._threads = [
+            threading.Thread(target=self._repeat, args=chore, name="housekeeping", daemon=True)
+            for chore in ((self.update_journeys, 1.0), (self.prune, 60.0), (self.purge, 600.0))
+        ]
+
+    def start(self) -> None:
+        for thread in self._threads:
+            thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        for thread in self._threads:
+            thread.join(5)
+
+    def update_journeys(self, project: Project) -> None:
+        journeys.catch_up(self._database, project, times.now())
+
+    def prune(self, project: Project) -> None:
+        for owner in project, None:
+            self._database.write(partial(rejections.prune, project=owner, now=times.now()))
+
+    def purge(self, project: Project) -> None:
+        started = time.monotonic()
+        for _ in retention.purge(self._database, project, times.now()):
+            # Resting as long as the step took leaves the database to ingest half of the time.
+            if self._stopping.wait(time.monotonic() - started):
+                return
+            started = time.monotonic()
+
+    def _repeat(self, chore: Chore, seconds: float) -> None:
+        wait = min(seconds, 5.0)
+        while not self._stopping.wait(wait):
+            wait = seconds
+            try:
+                with self._database.read() as db:
+                    every = projects.list_projects(db)
+                for project in every:
+                    chore(project)
+            except StoreUnavailableError:
+                # Ingest and /healthz report it; the next round tries again.
+                continue
+            except Exception:
+                log.exception("A background chore failed.")

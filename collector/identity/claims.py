@@ -1,0 +1,36 @@
+"""What an event says about who is who."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from collector.event import Event
+from collector.identity.identifiers import EMAIL, kind_of
+
+
+class Claim(NamedTuple):
+    """At this time, the subject's person owned the identifier. Sorts by identifier and time."""
+
+    identifier: str
+    at: int
+    subject: str
+    verified: bool = False
+    event_id: str = ""
+
+
+class Link(NamedTuple):
+    """All claims of one subject on one identifier."""
+
+    identifier: str
+    subject: str
+
+
+def claims_of(event: Event) -> Iterator[Claim]:
+    for identifier in event.identifiers[1:]:
+        # A signature ties the e-mail to the user id. It says nothing about the browser.
+        verified = event.verified or (event.signed and kind_of(identifier) == EMAIL)
+        yield Claim(identifier, event.occurred_at, event.identifiers[0], verified, event.id)
+
+
+def weight(claim: Claim) -> tuple[bool, int, str]:
+    """Sorts first the claim that best stands for its link: the earliest verified one."""
+    return not claim.verified, claim.at, claim.event_id

@@ -1,0 +1,153 @@
+"""Identifiers, written as keys such as `email:ana@example.com`, and how sent values become them."""
+
+import re
+from functools import lru_cache
+
+import phonenumbers
+
+from collector.event import MAX_NAME_LENGTH
+from collector.refusal import Reason, RefusedError
+
+# From strongest to weakest.
+PERSON_KINDS = USER_ID, EMAIL, PHONE, VISITOR, ALIAS = (
+    "user_id",
+    "email",
+    "phone",
+    "visitor",
+    "alias",
+)
+ACCOUNT_KINDS = CUSTOMER, STRIPE, DOMAIN = ("customer", "stripe", "domain")
+# The kinds that say who somebody is, and so can tell two people apart.
+NAMING_KINDS = (USER_ID, EMAIL, PHONE)
+
+# Every kind has its own first letter, which saves splitting keys on the ingest path.
+_RANK = {kind[0]: rank for rank, kind in enumerate(PERSON_KINDS + ACCOUNT_KINDS)}
+
+PLACEHOLDERS = frozenset(
+    {
+        *("", "-", "0", "-1", "''", '""', "{}", "[]", "[object object]"),
+        *("null", "(null)", "<null>", "nil", "<nil>", "none", "nan", "undefined", "true", "false"),
+        *("anonymous", "anon", "guest", "unknown", "unidentified", "n/a", "(not set)", "not_set"),
+        *("id", "userid", "user_id", "distinct_id", "email", "not_authenticated", "[redacted]"),
+        *("00000000-0000-0000-0000-000000000000", "0" * 32),
+    }
+)
+_TEMPLATE = re.compile(r"\{\{.*\}\}|\$\{.*\}|<%.*%>|\{%.*%\}")
+# The last label must be letters, so that `P@ssw0rd.x1` is no address.
+_EMAIL = re.compile(r"[^\s@<>(),;:\\\"\x00-\x1f]{1,64}@(?:[\w-]+\.)+(?:[^\W\d_]{2,}|xn--[\w-]+)")
+_PHONE = re.compile(r"(\+|00)?([0-9 ().\-/]{5,30})")
+
+
+def key_of(kind: str, value: str) -> str:
+    return f"{kind}:{value}"
+
+
+def kind_of(key: str) -> str:
+    return key.partition(":")[0]
+
+
+def value_of(key: str) -> str:
+    return key.partition(":")[2]
+
+
+def strength(key: str) -> tuple[int, str]:
+    """Sorts the strongest key first. Within a kind the value decides, never the arrival."""
+    return _RANK[key[0]], key
+
+
+def names_someone(key: str) -> bool:
+    return _RANK[key[0]] < len(NAMING_KINDS)
+
+
+def normal_email(text: str) -> str | None:
+    text = text.strip()
+    if len(text) > MAX_NAME_LENGTH or not _EMAIL.fullmatch(text):
+        return None
+    if text.isascii():
+        return text.lower()
+    # The Kelvin sign lowers to `k`, which would turn one address into somebody else's.
+    return "".join(c if c.lower().isascii() != c.isascii() else c.lower() for c in text)
+
+
+@lru_cache(maxsize=4096)
+def normal_phone(text: str) -> str | None:
+    """E.164. Without a `+` or `00`, the digits count only if they are a real number as they are."""
+    match = _PHONE.fullmatch(text.strip())
+    if not match:
+        return None
+    try:
+        number = phonenumbers.parse("+" + match[2])
+    except phonenumbers.NumberParseException:
+        return None
+    fits = phonenumbers.is_possible_number if match[1] else phonenumbers.is_valid_number
+    if not fits(number):
+        return None
+    return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
+
+
+def normal_key(kind: str, text: str) -> str | None:
+    """The key for a value, or None if it cannot be of that kind."""
+    value: str | None = text.strip()
+    if kind == EMAIL:
+        value = normal_email(text)
+    elif kind == PHONE:
+        value = normal_phone(text)
+    elif kind == DOMAIN:
+        value = text.strip().lower()
+    return key_of(kind, value) if value else None
+
+
+class Named:
+    """Collects the people and accounts that a sender named, and what had to be left out."""
+
+    __slots__ = ("_own_placeholders", "accounts", "identifiers", "notes", "placeholders")
+
+    def __init__(self, own_placeholders: frozenset[str] = frozenset()) -> None:
+        self._own_placeholders = own_placeholders
+        self.identifiers: tuple[str, ...] = ()
+        self.accounts: tuple[str, ...] = ()
+        self.placeholders: tuple[str, ...] = ()
+        self.notes: tuple[str, ...] = ()
+
+    def copy(self) -> "Named":
+        twin = Named(self._own_placeholders)
+        twin.identifiers, twin.accounts = self.identifiers, self.accounts
+        twin.placeholders, twin.notes = self.placeholders, self.notes
+        return twin
+
+    def add(self, kind: str, sent: str | None, *, tag: str | None = None) -> str | None:
+        """Returns the value as it counts, or None. An alias comes with its `tag`."""
+        if sent is None:
+            return None
+        text = sent.strip()
+        prefix = "" if tag is None else f"{tag.strip()}:"
+        if len(prefix) + len(text) > MAX_NAME_LENGTH:
+            raise RefusedError(
+                Reason.INVALID_EVENT, f"The {kind} is longer than {MAX_NAME_LENGTH} characters."
+            )
+        if self._is_placeholder(text):
+            self.placeholders += (key_of(kind, prefix + text),)
+            self.notes += (f'ignored placeholder {kind}: "{text}"',)
+            return None
+        key = normal_key(kind, prefix + text)
+        if key is None:
+            # Not quoted: what was typed into an e-mail field may be a password.
+            self.notes += (f"dropped {kind}: not a valid one",)
+            return None
+        if kind in ACCOUNT_KINDS:
+            self.accounts = _with(self.accounts, key)
+        else:
+            self.identifiers = _with(self.identifiers, key)
+        return key[len(kind) + 1 :]
+
+    def _is_placeholder(self, text: str) -> bool:
+        lowered = text.lower()
+        return (
+            lowered in PLACEHOLDERS
+            or lowered in self._own_placeholders
+            or (("{" in text or "<" in text) and _TEMPLATE.search(text) is not None)
+        )
+
+
+def _with(keys: tuple[str, ...], key: str) -> tuple[str, ...]:
+    return tuple(sorted({*keys, key}, key=strength)) if keys else (key,)

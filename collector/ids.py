@@ -1,0 +1,31 @@
+"""Ids that sort by time, which keeps inserts at the end of an index."""
+
+import os
+import secrets
+import threading
+import time
+
+_lock = threading.Lock()
+_last_microsecond = 0
+# Sets this process apart from others that count in the same microsecond.
+_process = secrets.randbits(10)
+
+
+def arrivals(count: int) -> range:
+    """Rising numbers that this process never hands out again."""
+    global _last_microsecond
+    with _lock:
+        first = max(time.time_ns() // 1000, _last_microsecond + 1)
+        _last_microsecond = first + count - 1
+    return range(first << 10 | _process, (first + count) << 10, 1 << 10)
+
+
+def new_uuid(now: int) -> str:
+    """A UUID of version 7."""
+    clock, noise = f"{now:012x}", os.urandom(9).hex()
+    return f"{clock[:8]}-{clock[8:]}-7{noise[:3]}-8{noise[3:6]}-{noise[6:]}"
+
+
+def new_id(now: int) -> str:
+    """24 hex digits."""
+    return f"{now:011x}{os.urandom(7).hex()[:13]}"

@@ -1,0 +1,28 @@
+"""The record of a refusal, with a scrubbed copy of what was refused."""
+
+from collector.decoding import dump_json
+from collector.ids import new_id
+from collector.ingest.scrub import scrub_copy
+from collector.project import Project
+from collector.refusal import RefusedError
+from collector.store.rejections import Rejection
+
+MAX_COPY_BYTES = 16_000
+_MAX_MESSAGE_LENGTH = 1000
+
+
+def rejection_of(
+    error: RefusedError, api: str, project: Project | None, payload: object, now: int
+) -> Rejection:
+    copy = None if project is None or payload is None else _copy(payload, project)
+    return Rejection(new_id(now), now, api, error.reason, error.message[:_MAX_MESSAGE_LENGTH], copy)
+
+
+def _copy(payload: object, project: Project) -> str:
+    encoded = dump_json(scrub_copy(payload, project.settings.extra_sensitive))
+    text, room = encoded, MAX_COPY_BYTES
+    # What does not fit is kept as a JSON string of its start, and quoting makes it longer again.
+    while len(encoded) > MAX_COPY_BYTES:
+        room = room * 3 // 4
+        encoded = dump_json(text[:room].decode(errors="ignore") + "…")
+    return encoded.decode()

@@ -1,0 +1,41 @@
+"""Looks up keys, and remembers the answers briefly."""
+
+import time
+
+from collector.project import Access
+from collector.store import projects
+from collector.store.database import Database
+
+# How long a revoked key or an old setting can still be in use in a worker.
+FRESH_SECONDS = 1.0
+_MAX_KEY_LENGTH = 128
+
+
+class Keyring:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        # Only keys that exist are remembered, so strangers cannot make it grow.
+        self._known: dict[str, tuple[float, Access]] = {}
+
+    def access_for(self, token: str | None) -> Access | None:
+        if (
+            not token
+            or len(token) > _MAX_KEY_LENGTH
+            or not (token.isascii() and token.isprintable())
+        ):
+            return None
+        now = time.monotonic()
+        expires, access = self._known.get(token, (0.0, None))
+        if now < expires:
+            return access
+        with self._database.read() as db:
+            access = projects.access_for(db, token)
+        if access is None:
+            self._known.pop(token, None)
+        else:
+            self._known[token] = now + FRESH_SECONDS, access
+        return access
+
+    def forget(self) -> None:
+        """Makes this worker see its own change at once."""
+        self._known.clear()

@@ -1,0 +1,73 @@
+"""The steps that every event takes between its dialect and the commit."""
+
+from collections.abc import Callable
+
+from collector.event import Event
+from collector.ingest.address import in_networks
+from collector.ingest.agents import describe_client
+from collector.ingest.geo import GeoData
+from collector.ingest.scrub import scrub_event
+from collector.ingest.traffic import channel_of, utm_from_url
+from collector.ingest.trust import apply_strict_mode
+from collector.project import Project
+from collector.refusal import Reason, RefusedError
+
+# A step changes the event in place, or raises RefusedError.
+Step = Callable[[Event, Project], None]
+
+
+class Pipeline:
+    def __init__(self, geo: GeoData) -> None:
+        self._geo = geo
+        self._steps: tuple[Step, ...] = (
+            _refuse_ignored_address,
+            apply_strict_mode,
+            _require_identity,
+            _scrub,
+            _add_traffic_source,
+            _add_client,
+            self._add_place,
+            _decide_on_keeping_address,
+        )
+
+    def prepare(self, event: Event, project: Project) -> None:
+        """Makes the event ready to be stored. Raises RefusedError."""
+        for step in self._steps:
+            step(event, project)
+
+    def _add_place(self, event: Event, _project: Project) -> None:
+        if event.ip:
+            event.geo, event.isp = self._geo.locate(event.ip)
+
+
+def _refuse_ignored_address(event: Event, project: Project) -> None:
+    ignored = project.settings.ignored_networks
+    if ignored and event.ip and in_networks(event.ip, ignored):
+        raise RefusedError(Reason.IGNORED_ADDRESS, "The project ignores events from this address.")
+
+
+def _require_identity(event: Event, _project: Project) -> None:
+    if not event.identifiers and not event.accounts:
+        why = f" ({'; '.join(event.notes)})" if event.notes else ""
+        raise RefusedError(
+            Reason.NO_IDENTITY, f"The event names no visitor, person or account{why}."
+        )
+
+
+def _scrub(event: Event, project: Project) -> None:
+    scrub_event(event, project.settings.extra_sensitive)
+
+
+def _add_traffic_source(event: Event, _project: Project) -> None:
+    if event.url and event.url.startswith("http"):
+        event.utm = event.utm or utm_from_url(event.url)
+        event.channel = channel_of(event.url, event.referrer, event.utm)
+
+
+def _add_client(event: Event, _project: Project) -> None:
+    if event.user_agent:
+        event.client = describe_client(event.user_agent, event.hints)
+
+
+def _decide_on_keeping_address(event: Event, project: Project) -> None:
+    event.keep_ip = project.settings.keep_addresses

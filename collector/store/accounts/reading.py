@@ -1,0 +1,167 @@
+"""Accounts as read."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sqlalchemy import Connection, Join, func, select, tuple_
+
+from collector.errors import NotFoundError
+from collector.event import JsonObject
+from collector.identity.accounts import BILLING_STATUSES
+from collector.identity.identifiers import ACCOUNT_KINDS, normal_key, strength, value_of
+from collector.project import Project
+from collector.store import traits
+from collector.store.paging import Page, page_of, read_cursor
+from collector.store.sql import Lookup, among
+from collector.store.tables.accounts import accounts, billing, memberships
+from collector.store.tables.identity import spans
+
+_by_key = Lookup(accounts.c.key, accounts.c.key, accounts.c.account)
+_by_account = Lookup(accounts.c.account)
+_billing_of = Lookup(billing.c.key)
+
+
+class BillingChange(NamedTuple):
+    status: str
+    at: int
+    event_id: str
+
+
+@dataclass
+class Account:
+    # The strongest of its keys.
+    key: str
+    keys: list[str]
+    traits: JsonObject
+    # Oldest first, without events that repeated the status.
+    billing_history: list[BillingChange]
+    people_count: int
+    first_seen: int
+    last_seen: int
+
+    @property
+    def id(self) -> str:
+        return value_of(self.key)
+
+    @property
+    def billing_status(self) -> str | None:
+        return self.billing_history[-1].status if self.billing_history else None
+
+
+def members_join() -> Join:
+    """Accounts with the spans of their members. Of several owners of a subject, the first and the
+    last to name the account are known."""
+    return accounts.join(
+        memberships,
+        (memberships.c.project == accounts.c.project) & (memberships.c.key == accounts.c.key),
+    ).join(
+        spans,
+        (spans.c.project == memberships.c.project)
+        & (spans.c.identifier == memberships.c.subject)
+        & (
+            memberships.c.first_at.between(spans.c.since, spans.c.until - 1)
+            | memberships.c.last_at.between(spans.c.since, spans.c.until - 1)
+        ),
+    )
+
+
+def accounts_of_keys(db: Connection, project: Project, keys: Collection[str]) -> dict[str, str]:
+    return dict(map(tuple, _by_key(db, project.number, keys)))
+
+
+def find(db: Connection, project: Project, account_id: str) -> str | None:
+    """The account's strongest key, given its customer id, Stripe id or domain."""
+    keys = [key for kind in ACCOUNT_KINDS if (key := normal_key(kind, account_id))]
+    found = accounts_of_keys(db, project, keys)
+    return found[min(found, key=strength)] if found else None
+
+
+def keys_of(db: Connection, project: Project, account_id: str) -> list[str]:
+    """Every key that the account's events may have come with."""
+    account = find(db, project, account_id)
+    return [row[0] for row in _by_account(db, project.number, [account] if account else [])]
+
+
+def of_people(db: Connection, project: Project, people: Collection[str]) -> dict[str, list[str]]:
+    """Each person's account ids."""
+    query = (
+        select(spans.c.person, accounts.c.account)
+        .select_from(members_join())
+        .where(spans.c.project == project.number, among(spans.c.person, people))
+    )
+    found = defaultdict(list)
+    for person, account in sorted(db.execute(query.distinct()).tuples()):
+        found[person].append(value_of(account))
+    return found
+
+
+def get(db: Connection, project: Project, account_id: str) -> Account:
+    account = find(db, project, account_id)
+    if account is None:
+        raise NotFoundError("The project has no account with that id.")
+    return load(db, project, [account])[0]
+
+
+def list_accounts(
+    db: Connection, project: Project, limit: int, cursor: str | None = None, q: str | None = None
+) -> Page[Account]:
+    last_seen = func.max(accounts.c.last_seen)
+    query = (
+        select(last_seen, accounts.c.account)
+        .where(accounts.c.project == project.number)
+        .group_by(accounts.c.account)
+        .order_by(last_seen.desc(), accounts.c.account.desc())
+    )
+    if q:
+        query = query.where(accounts.c.account.icontains(q, autoescape=True))
+    if cursor:
+        query = query.having(tuple_(last_seen, accounts.c.account) < read_cursor(cursor, int, str))
+    rows = db.execute(query.limit(limit + 1)).all()
+    return page_of(rows, limit, tuple, lambda page: load(db, project, [row[1] for row in page]))
+
+
+def load(db: Connection, project: Project, wanted: Sequence[str]) -> list[Account]:
+    rows = defaultdict(list)
+    for key, account, first_seen, last_seen in _by_account(db, project.number, wanted):
+        rows[account].append((key, first_seen, last_seen))
+    keys = {account: sorted((row[0] for row in own), key=strength) for account, own in rows.items()}
+    stated = traits.of_accounts(db, project, keys)
+    histories = billing_histories(db, project, keys)
+    members = (
+        select(accounts.c.account, func.count(spans.c.person.distinct()))
+        .select_from(members_join())
+        .where(accounts.c.project == project.number, among(accounts.c.account, wanted))
+        .group_by(accounts.c.account)
+    )
+    counts = dict(db.execute(members).tuples().all())
+    return [
+        Account(
+            key=account,
+            keys=keys[account],
+            traits=stated[account],
+            billing_history=histories[account],
+            people_count=counts.get(account, 0),
+            first_seen=min(row[1] for row in rows[account]),
+            last_seen=max(row[2] for row in rows[account]),
+        )
+        for account in wanted
+    ]
+
+
+def billing_histories(
+    db: Connection, project: Project, keys: dict[str, list[str]]
+) -> dict[str, list[BillingChange]]:
+    """`keys` holds the keys of each account."""
+    account_of = {key: account for account, own in keys.items() for key in own}
+    rows = _billing_of(db, project.number, account_of)
+    histories: dict[str, list[BillingChange]] = {account: [] for account in keys}
+    # Within one millisecond, the later step of a subscription's life counts as the later.
+    for key, event_id, at, status in sorted(
+        rows, key=lambda row: (row[2], BILLING_STATUSES.index(row[3]), row[1])
+    ):
+        history = histories[account_of[key]]
+        if not history or history[-1].status != status:
+            history.append(BillingChange(status, at, event_id))
+    return histories

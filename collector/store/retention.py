@@ -1,0 +1,92 @@
+"""Deletes what is older than a project wants to keep, in short steps while ingest goes on."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from sqlalchemy import Connection, delete, exists, select
+
+from collector.project import Project
+from collector.store import forgetting, journeys, locks
+from collector.store.database import Database
+from collector.store.identity import spans
+from collector.store.tables.events import events
+from collector.store.tables.identity import spans as spans_table
+from collector.store.tables.profiles import days
+from collector.times import DAY, day_of
+
+_PEOPLE_A_STEP = 20
+
+
+def purge(database: Database, project: Project, now: int) -> Iterator[None]:
+    """Yields after each step, so that the caller can pause or stop."""
+    if project.settings.retention_days is None:
+        return
+    # Whole UTC days go, so that no day's rollup is left half true.
+    cutoff = (day_of(now) - project.settings.retention_days) * DAY
+    for step in _old_events, _old_days:
+        while database.write(partial(step, project=project, cutoff=cutoff)):
+            yield
+
+    with database.read() as db:
+        gone = _people_gone(db, project, cutoff)
+    for start in range(0, len(gone), _PEOPLE_A_STEP):
+        some = gone[start : start + _PEOPLE_A_STEP]
+        database.write(partial(_forget, project=project, people=some, cutoff=cutoff, now=now))
+        yield
+
+
+def _old_events(db: Connection, project: Project, cutoff: int) -> bool:
+    locks.hold_project(db, project.number)
+    locks.hold_topic(db, project.number, "retention")
+    # Usage events are what customers are billed by.
+    return (
+        forgetting.delete_events(db, project, events.c.occurred_at < cutoff, events.c.api != "aira")
+        > 0
+    )
+
+
+def _old_days(db: Connection, project: Project, cutoff: int) -> bool:
+    locks.hold_project(db, project.number)
+    locks.hold_topic(db, project.number, "retention")
+    key = days.c.subject, days.c.day, days.c.bot
+    old = select(*key).where(
+        days.c.project == project.number, days.c.bot.in_([False, True]), days.c.day < day_of(cutoff)
+    )
+    rows = db.execute(old.limit(forgetting.STEP)).all()
+    if rows:
+        subjects = {row.subject for row in rows}
+        db.execute(
+            delete(days).where(
+                days.c.project == project.number,
+                days.c.subject.in_(subjects),
+                days.c.day < day_of(cutoff),
+            )
+        )
+        timelines = spans.of_identifiers(db, project, subjects).values()
+        journeys.mark(
+            db, project, {s.person for timeline in timelines for s in timeline}, quiet=True
+        )
+    return bool(rows)
+
+
+def _people_gone(db: Connection, project: Project, cutoff: int) -> list[str]:
+    later = spans_table.alias("later")
+    query = select(spans_table.c.person).where(
+        spans_table.c.project == project.number,
+        spans_table.c.last_seen < cutoff,
+        ~exists().where(
+            later.c.project == project.number,
+            later.c.person == spans_table.c.person,
+            later.c.last_seen >= cutoff,
+        ),
+    )
+    return list(db.scalars(query.distinct()))
+
+
+def _forget(db: Connection, project: Project, people: list[str], cutoff: int, now: int) -> None:
+    """A person's claims go with their last event."""
+    locks.hold_project(db, project.number, alone=True)
+    for person in people:
+        owned = spans.of_people(db, project, [person]).get(person)
+        if owned and max(span.last_seen for span in owned) < cutoff:
+            forgetting.forget_person(db, project, owned, now)

@@ -1,0 +1,69 @@
+"""What is rolled up from events. Rows name a subject; their person is found when they are read."""
+
+from collector.store.tables.base import flag, index, key, number, project_table, text
+
+days = project_table(
+    "days",
+    key("subject", primary=True),
+    number("day", primary=True),
+    flag("bot", primary=True),
+    number("events"),
+    number("active_ms"),
+    number("first_at"),
+    number("last_at"),
+    number("first_touch_at", optional=True),
+    number("last_touch_at", optional=True),
+    number("located_at", optional=True),
+)
+index(days, "by_day", "bot", "day")
+
+totals = project_table(
+    "totals",
+    key("dimension", primary=True),
+    number("day", primary=True),
+    key("value", primary=True),
+    # Writers on PostgreSQL add to rows of their own, so that they do not wait for each other.
+    number("slot", primary=True),
+    number("amount"),
+    number("active_ms"),
+)
+
+# The subject is an identifier or an account's key.
+traits = project_table(
+    "traits",
+    key("subject", primary=True),
+    key("name", primary=True),
+    flag("verified"),
+    number("at"),
+    key("value"),
+)
+
+milestones = project_table(
+    "milestones",
+    key("subject", primary=True),
+    key("stage", primary=True),
+    number("at", primary=True),
+)
+
+# What lists and charts need of people who are more than one anonymous visitor. `journeys.py`
+# brings a row up to date after its person is marked in `stale_people`.
+people = project_table(
+    "people",
+    key("id", primary=True),
+    text("stage", optional=True),
+    text("furthest_stage", optional=True),
+    text("search_name", optional=True),
+    flag("bot"),
+    number("first_seen", optional=True),
+    number("last_seen", optional=True),
+    number("lapses_at", optional=True),
+    text("days"),
+)
+index(people, "by_lapse", "lapses_at", where=people.c.lapses_at.is_not(None))
+
+stale_people = project_table(
+    "stale_people",
+    number("arrival", primary=True),
+    key("person", primary=True),
+    flag("quiet"),
+)

@@ -1,0 +1,140 @@
+"""The incremental path against a recomputation from all claims."""
+
+import random
+from collections import Counter, defaultdict
+
+import pytest
+
+from collector.event import Event
+from collector.identity import ownership
+from collector.identity.claims import Link, claims_of
+from collector.identity.identifiers import strength
+from collector.identity.people import resolve
+from collector.store import erasure, events, journeys, profiles
+from collector.store.commit import Batch
+from collector.store.identity import corrections, incremental, rebuild, spans
+from collector.store.totals import IDENTIFIED, SUBJECT_ADJUSTMENT
+from collector.times import DAY, HOUR
+
+START = 1_780_000_000_000
+NOW = START + 30 * DAY
+KINDS = {"user_id": 0.3, "email": 0.4, "phone": 0.15, "visitor": 0.7, "alias": 0.2}
+
+
+def random_events(rng):
+    """Few identifiers and few moments, so that disputes and ties are the rule."""
+    variety, moments, trust = rng.randint(2, 6), rng.choice([4, 30]), rng.choice([0, 0.3])
+    made = []
+    for number in range(rng.randint(3, 24)):
+        keys = {f"{kind}:{rng.randrange(variety)}" for kind, p in KINDS.items() if rng.random() < p}
+        if not keys or rng.random() < 0.1:
+            keys.add(f"visitor:{rng.randrange(variety)}")
+        if made and rng.random() < 0.3:
+            keys = rng.choice(made).identifiers
+        made.append(
+            Event(
+                id=f"event-{number}",
+                api="outlit",
+                source="client",
+                type="custom",
+                name="did",
+                occurred_at=START + rng.randrange(moments) * 5 * HOUR,
+                received_at=NOW,
+                verified=rng.random() < trust,
+                identifiers=tuple(sorted(keys, key=strength)),
+            )
+        )
+    return made
+
+
+def correct_at_random(rng, database, project, sent):
+    def work(db):
+        standing = [c for c in corrections.list_corrections(db, project) if not c.withdrawn_at]
+        struck = {Link(c.second, c.first) for c in standing if c.type == "strike"}
+        links = sorted({Link(c.identifier, c.subject) for e in sent for c in claims_of(e)} - struck)
+        known = spans.of_identifiers(db, project, {event.subject for event in sent})
+        people = list(dict.fromkeys(known[key][0].person for key in sorted(known)))
+        action = rng.choice(["join", "strike", "withdraw"])
+        if action == "join" and len(people) > 1:
+            corrections.join(db, project, tuple(rng.sample(people, 2)), None, NOW)
+        elif action == "strike" and links:
+            corrections.strike(db, project, rng.choice(links), None, NOW)
+        elif standing:
+            chosen = rng.choice(sorted(standing, key=lambda correction: correction[1:4]))
+            corrections.withdraw(db, project, chosen.id, NOW)
+
+    database.write(work)
+
+
+def grouped(pairs):
+    groups = defaultdict(set)
+    for event_id, person in pairs:
+        groups[person].add(event_id)
+    return {frozenset(ids) for ids in groups.values()}
+
+
+def assert_as_recomputed(installation, client, sent):
+    project = installation.stored(client)
+    journeys.catch_up(installation.database, project, NOW)
+    with installation.database.read() as db:
+        stored = events.list_events(db, project, events.EventFilter(), 1000).items
+        struck = {
+            Link(c.second, c.first)
+            for c in corrections.list_corrections(db, project)
+            if c.type == "strike" and not c.withdrawn_at
+        }
+        joins = incremental.standing_joins(db, project)
+        assert rebuild.check(db, project, lambda *_: None).differing == []
+        counts = Counter(each.person_id for each in stored)
+        loaded = profiles.load(db, project, counts, NOW)
+        assert {id_: profile.activity.event_count for id_, profile in loaded.items()} == counts
+        for person, count in counts.items():
+            own = events.list_events(db, project, events.EventFilter(person=person), 1000).items
+            assert len(own) == count
+
+    named = {key for event in sent for key in event.identifiers}.union(*joins)
+    owned, people = resolve(named, [c for e in sent for c in claims_of(e)], struck, joins)
+    expected = [(e.id, people[owned.root_at(e.subject, e.occurred_at)]) for e in sent]
+    assert grouped((each.event.id, each.person_id) for each in stored) == grouped(expected)
+
+    rows = installation.rows(client)
+    visitors, identified = Counter(row.day for row in rows.get("days", [])), Counter()
+    for row in rows.get("totals", []):
+        if row.dimension == "people":
+            {SUBJECT_ADJUSTMENT: visitors, IDENTIFIED: identified}[row.value][row.day] += row.amount
+    seen = {(each.event.occurred_at // DAY, each.person_id) for each in stored}
+    assert +visitors == Counter(day for day, _ in seen)
+    assert +identified == Counter(day for day, person in seen if loaded[person].journey.stage)
+    return stored
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_order_and_batching_gives_the_recomputed_people(
+    installation, project, seed, monkeypatch
+):
+    rng = random.Random(seed)
+    # A low limit makes shared identifiers common.
+    monkeypatch.setattr(ownership, "MAX_SUBJECTS", rng.choice([2, 3, 50]))
+    stored_project, waiting, sent = installation.stored(project), random_events(rng), []
+    rng.shuffle(waiting)
+    ids_given_out = set()
+
+    while waiting:
+        batch = [waiting.pop() for _ in range(min(len(waiting), rng.choice([1, 1, 2, 6])))]
+        repeats = rng.sample(sent, min(len(sent), 1))
+        installation.services.writer.commit(Batch(stored_project, batch + repeats))
+        sent += batch
+        if rng.random() < 0.25:
+            correct_at_random(rng, installation.database, stored_project, sent)
+        if rng.random() < 0.2 or not waiting:
+            stored = assert_as_recomputed(installation, project, sent)
+            ids_given_out.update(each.person_id for each in stored)
+
+    with installation.database.read() as db:
+        assert all(spans.current_id(db, stored_project, id_) for id_ in ids_given_out)
+
+    erased = rng.choice(stored).person_id
+    erasure.erase(installation.database, stored_project, erased, NOW)
+    others = {each.event.id for each in stored if each.person_id != erased}
+    installation.services.writer.commit(Batch(stored_project, sent))
+    assert_as_recomputed(installation, project, [event for event in sent if event.id in others])
