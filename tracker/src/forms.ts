@@ -1,5 +1,6 @@
 import { type Answer, identifyFrom } from "./autoidentify";
 import { isEnabled } from "./consent";
+import { flush } from "./delivery";
 import { enteredValues, fieldsOf, isPrivate, watchPasswords } from "./fields";
 import { listen } from "./guard";
 import { options } from "./options";
@@ -28,6 +29,8 @@ const captureForm = (form: HTMLFormElement): void => {
   if (options.autoIdentify) identifyFrom(answers);
   const formId = form.getAttribute("id") || form.getAttribute("name") || undefined;
   if (Object.keys(formFields).length) record("form", { formId, formFields });
+  // The page is probably about to go, and not every browser sends requests after that.
+  flush();
 };
 
 export const watchForms = (): void => {

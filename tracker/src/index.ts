@@ -31,6 +31,7 @@ const startIfShown = (): void => {
 const createApi = (): Collector => {
   const api: Record<string, any> = {
     _loaded: true,
+    _q: { push: run },
     user: {},
     customer: {},
     isTrackingEnabled: isEnabled,
@@ -54,7 +55,7 @@ attempt(() => {
     window[name] = api;
     if (!predecessor?._q) continue;
     waiting.push(...predecessor._q);
-    // For code that kept a reference to the stub.
+    // For code that kept one of the stub's methods, which use this queue or the global's.
     predecessor._q.push = run as () => number;
   }
   listen("readystatechange", startIfShown);
