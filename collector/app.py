@@ -5,7 +5,7 @@ import os
 from flask import Flask, Response
 from werkzeug.exceptions import HTTPException
 
-from collector import api, health, snippet
+from collector import api, health, openapi, snippet
 from collector.api.routing import error_reply
 from collector.dialects import outlit
 from collector.resources import TEMPLATES
@@ -18,6 +18,7 @@ BLUEPRINTS = (
     api.blueprint,
     snippet.blueprint,
     health.blueprint,
+    openapi.blueprint,
 )
 
 

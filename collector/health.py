@@ -1,20 +1,35 @@
-"""`GET /healthz`: 200 when events can be stored."""
+"""Routes for monitoring."""
 
-from flask import Blueprint, Response
+import hmac
 
-from collector import times
+from flask import Blueprint, Response, request
+from prometheus_client import CONTENT_TYPE_LATEST
+from werkzeug.exceptions import NotFound, Unauthorized
+
+from collector import metrics, times
 from collector.errors import StoreUnavailableError
 from collector.store import installation
-from collector.web.context import RETRY_AFTER, json_reply, services
+from collector.web.context import RETRY_AFTER, bearer_token, json_reply, services
 
 blueprint = Blueprint("health", __name__)
 
 
 @blueprint.get("/healthz")
 def healthz() -> Response:
+    """200 when events can be stored."""
     try:
         # A real write, along the way that events take.
         services().writer.run(lambda db: installation.put(db, "last_checked", str(times.now())))
     except StoreUnavailableError as error:
         return json_reply({"status": "unavailable", "reason": str(error)}, 503, RETRY_AFTER)
     return json_reply({"status": "ok"})
+
+
+@blueprint.get("/metrics")
+def prometheus() -> Response:
+    token = services().settings.metrics_token
+    if token is None:
+        raise NotFound("Metrics are off. Set COLLECTOR_METRICS_TOKEN to turn them on.")
+    if not hmac.compare_digest(token.encode(), (bearer_token(request) or "").encode()):
+        raise Unauthorized("Send the metrics token as a Bearer token.")
+    return Response(metrics.report(), content_type=CONTENT_TYPE_LATEST)

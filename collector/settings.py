@@ -53,8 +53,11 @@ class Settings:
     geo_download_url: str = _setting("https://download.db-ip.com/free", _web_address)
     trusted_proxies: Networks = _setting(parse_networks("127.0.0.0/8 ::1"), parse_networks)
     client_address_header: str | None = _setting(None)
+    metrics_token: str | None = _setting(None, secret=True)
     rate_limits: bool = _setting(True, _switch("on", "off"))
     private_destinations: bool = _setting(False, _switch("allow", "deny"))
+    meta_url: str = _setting("https://graph.facebook.com/v26.0", _web_address)
+    tiktok_url: str = _setting("https://business-api.tiktok.com/open_api/v1.3", _web_address)
 
     @classmethod
     def variables(cls) -> list[str]:

@@ -4,9 +4,12 @@ from typing import Any
 
 import click
 
+from collector.cli.database import backup, db
+from collector.cli.events import export, import_
 from collector.cli.geo import geo
 from collector.cli.identity import identity
 from collector.cli.keys import key
+from collector.cli.people import person
 from collector.cli.projects import project
 from collector.cli.serve import serve
 from collector.errors import InvalidInputError, NotFoundError, OperatorError, StoreUnavailableError
@@ -33,7 +36,12 @@ COMMANDS = (
     project,
     key,
     identity,
+    person,
+    import_,
+    export,
     geo,
+    backup,
+    db,
 )
 for command in COMMANDS:
     main.add_command(command)

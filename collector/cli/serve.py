@@ -1,12 +1,12 @@
 """`collector serve`."""
 
 import json
-from contextlib import closing
+from contextlib import closing, nullcontext
 
 import click
 from sqlalchemy import Connection
 
-from collector import server, times
+from collector import metrics, server, times
 from collector.cli.options import with_settings
 from collector.ingest.geo import GeoData
 from collector.services import open_database
@@ -36,7 +36,8 @@ def serve(settings: Settings, host: str, port: int, workers: int | None) -> None
     with closing(open_database(settings)) as database:
         welcome = database.write(lambda db: _set_up(db, settings, url))
     click.echo("\n".join([*welcome, *geo, ""]))
-    server.run(settings, address, port, workers or server.default_workers())
+    with metrics.shared_by_workers() if settings.metrics_token else nullcontext():
+        server.run(settings, address, port, workers or server.default_workers())
 
 
 def _local_url(address: str, port: int) -> str:

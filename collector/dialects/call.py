@@ -2,13 +2,14 @@
 
 import logging
 import math
+import time
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 
 from flask import Request, Response, request
 from werkzeug.local import LocalProxy
 
-from collector import times
+from collector import metrics, times
 from collector.decoding import clean_text
 from collector.errors import StoreUnavailableError
 from collector.event import Event
@@ -48,6 +49,7 @@ class Call:
         self, handle: Callable[["Call"], Response], word: Callable[["Call", RefusedError], Response]
     ) -> Response:
         """Runs `handle`. A refusal of the whole request is kept, and put into words by `word`."""
+        started = time.perf_counter()
         try:
             reply = handle(self)
         except RefusedError as error:
@@ -61,6 +63,9 @@ class Call:
             reply = word(self, RefusedError(Reason.UNAVAILABLE, message))
         if self.headers:
             reply.headers.update(self.headers)
+        if self.services.settings.metrics_token:
+            metrics.REQUESTS.labels(self.api, reply.status_code).inc()
+            metrics.REQUEST_SECONDS.labels(self.api).observe(time.perf_counter() - started)
         return reply
 
     @property
@@ -127,6 +132,7 @@ class Call:
     def refusal(self, error: RefusedError, payload: object) -> Rejection:
         """The record of one refused event, to be committed with the rest of its batch."""
         project = self.access.project if self.access else None
+        metrics.REFUSALS.labels(self.api, error.reason).inc()
         return rejection_of(error, self.api, project, payload, self.now)
 
     def commit(self, events: list[Event], refused: list[Rejection]) -> list[Outcome]:

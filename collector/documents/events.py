@@ -20,7 +20,7 @@ from collector.event import Event as CanonicalEvent
 from collector.event import JsonObject
 from collector.identity.identifiers import CUSTOMER, EMAIL, USER_ID, kind_of, value_of
 
-_IDENTIFY_FIELDS = {USER_ID: "userId", EMAIL: "email", CUSTOMER: "customerId"}
+IDENTIFY_FIELDS = {USER_ID: "userId", EMAIL: "email", CUSTOMER: "customerId"}
 
 
 def properties_of(event: CanonicalEvent) -> JsonObject:
@@ -28,9 +28,9 @@ def properties_of(event: CanonicalEvent) -> JsonObject:
     if event.type == "identify":
         keys = (*event.identifiers, *event.accounts)
         own: JsonObject = {
-            _IDENTIFY_FIELDS[kind_of(key)]: value_of(key)
+            IDENTIFY_FIELDS[kind_of(key)]: value_of(key)
             for key in keys
-            if kind_of(key) in _IDENTIFY_FIELDS
+            if kind_of(key) in IDENTIFY_FIELDS
         }
         traits = {"traits": event.traits, "customerTraits": event.account_traits}
         return event.properties | own | {name: value for name, value in traits.items() if value}

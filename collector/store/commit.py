@@ -1,11 +1,13 @@
 """The last step of an event's way: all that one transaction does with it."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import StrEnum
 
 from sqlalchemy import Connection
 
+from collector import metrics
 from collector.event import Event
 from collector.ids import arrivals, new_id
 from collector.project import Project
@@ -21,7 +23,9 @@ from collector.store import (
     traits,
 )
 from collector.store.accounts import recording as accounts
+from collector.store.database import after_commit
 from collector.store.event_rows import to_row
+from collector.store.flows import outbox
 from collector.store.identity import claims, evidence, incremental, spans
 from collector.store.rejections import Rejection
 from collector.store.sql import BulkInsert, Lookup
@@ -33,7 +37,7 @@ _insert = BulkInsert(events_table)
 _stored_ids = Lookup(events_table.c.id, events_table.c.id)
 
 
-class Outcome(Enum):
+class Outcome(StrEnum):
     STORED = "stored"
     DUPLICATE = "duplicate"
     ERASED = "erased"
@@ -79,7 +83,15 @@ def append(db: Connection, batch: Batch) -> list[Outcome]:
         _store(db, project, new, quiet=batch.quiet)
     if refused:
         rejections.record(db, project, refused)
+    after_commit(db, lambda: _count(batch.events, outcomes))
     return outcomes
+
+
+def _count(events: Sequence[Event], outcomes: Sequence[Outcome]) -> None:
+    for (api, outcome), count in Counter(
+        zip((e.api for e in events), outcomes, strict=True)
+    ).items():
+        metrics.EVENTS.labels(api, outcome.value).inc(count)
 
 
 def _store(db: Connection, project: Project, events: Sequence[Event], *, quiet: bool) -> None:
@@ -93,6 +105,8 @@ def _store(db: Connection, project: Project, events: Sequence[Event], *, quiet: 
     accounts.record(db, project, events)
     record_by_subject(db, project, events)
     totals.record(db, project, events)
+    if project.triggers and not quiet:
+        outbox.start_for_events(db, project, events)
 
 
 def record_by_subject(db: Connection, project: Project, events: Sequence[Event]) -> None:

@@ -18,6 +18,7 @@ T = TypeVar("T")
 SQLITE_FILE = "collector.db"
 LOCK_WAIT_SECONDS = 3
 _ATTEMPTS = 6
+_AFTER_COMMIT = "after_commit"
 
 _PRAGMAS = (
     "synchronous = FULL",
@@ -99,9 +100,18 @@ class Database:
                 # A transaction that reads first cannot wait for the write lock later.
                 db.exec_driver_sql("BEGIN IMMEDIATE")
             db.info[locks.ALONE] = alone
+            pending: list[Callable[[], None]] = []
+            db.info[_AFTER_COMMIT] = pending
             result = work(db)
             db.commit()
+            for action in pending:
+                action()
             return result
+
+
+def after_commit(db: Connection, action: Callable[[], None]) -> None:
+    """For effects outside the database, which an attempt that is rolled back must not have."""
+    db.info[_AFTER_COMMIT].append(action)
 
 
 @contextmanager
