@@ -39,7 +39,7 @@ def describe(app: Flask) -> JsonObject:
     plugin = MarshmallowPlugin()
     spec = APISpec("Collector", version("collector"), "3.1.0", plugins=[plugin])
     assert plugin.converter is not None
-    plugin.converter.add_attribute_function(_ids_may_be_numbers)
+    plugin.converter.add_attribute_function(_ids_may_be_numbers)  # type: ignore[no-untyped-call]
     for name, scheme in _CREDENTIALS.items():
         spec.components.security_scheme(name, scheme)
 

@@ -186,7 +186,7 @@ def _matching(db: Connection, project: Project, text: str) -> list[Select[str]]:
     ]
     # A shorter start of a person id would match strangers by chance.
     if len(text) >= 6:
-        queries.append(_owners(project).where(spans.c.person.between(text, text + "~")))
+        queries.append(_owners(project).where(spans.c.person >= text, spans.c.person < text + "~"))
     return queries
 
 

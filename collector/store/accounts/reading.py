@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple
 
 from sqlalchemy import Connection, Join, func, select, tuple_
@@ -84,6 +85,15 @@ def keys_of(db: Connection, project: Project, account_id: str) -> list[str]:
     return [row[0] for row in _by_account(db, project.number, [account] if account else [])]
 
 
+def keys_of_accounts(
+    db: Connection, project: Project, wanted: Collection[str]
+) -> dict[str, list[str]]:
+    keys = defaultdict(list)
+    for key, account, *_ in _by_account(db, project.number, wanted):
+        keys[account].append(key)
+    return keys
+
+
 def of_people(db: Connection, project: Project, people: Collection[str]) -> dict[str, list[str]]:
     """Each person's account ids."""
     query = (
@@ -92,7 +102,7 @@ def of_people(db: Connection, project: Project, people: Collection[str]) -> dict
         .where(spans.c.project == project.number, among(spans.c.person, people))
     )
     found = defaultdict(list)
-    for person, account in sorted(db.execute(query.distinct()).tuples()):
+    for person, account in sorted(db.execute(query.distinct())):
         found[person].append(value_of(account))
     return found
 
@@ -135,7 +145,7 @@ def load(db: Connection, project: Project, wanted: Sequence[str]) -> list[Accoun
         .where(accounts.c.project == project.number, among(accounts.c.account, wanted))
         .group_by(accounts.c.account)
     )
-    counts = dict(db.execute(members).tuples().all())
+    counts = dict(db.execute(members).all())
     return [
         Account(
             key=account,
@@ -154,14 +164,22 @@ def billing_histories(
     db: Connection, project: Project, keys: dict[str, list[str]]
 ) -> dict[str, list[BillingChange]]:
     """`keys` holds the keys of each account."""
+    return {
+        account: [next(run) for _, run in groupby(reports, lambda report: report.status)]
+        for account, reports in billing_reports(db, project, keys).items()
+    }
+
+
+def billing_reports(
+    db: Connection, project: Project, keys: dict[str, list[str]]
+) -> dict[str, list[BillingChange]]:
+    """Each account's billing events, oldest first, with those that repeated the status."""
     account_of = {key: account for account, own in keys.items() for key in own}
     rows = _billing_of(db, project.number, account_of)
-    histories: dict[str, list[BillingChange]] = {account: [] for account in keys}
+    reports: dict[str, list[BillingChange]] = {account: [] for account in keys}
     # Within one millisecond, the later step of a subscription's life counts as the later.
     for key, event_id, at, status in sorted(
         rows, key=lambda row: (row[2], BILLING_STATUSES.index(row[3]), row[1])
     ):
-        history = histories[account_of[key]]
-        if not history or history[-1].status != status:
-            history.append(BillingChange(status, at, event_id))
-    return histories
+        reports[account_of[key]].append(BillingChange(status, at, event_id))
+    return reports

@@ -1,0 +1,117 @@
+import random
+
+import pytest
+
+from collector import times
+from collector.times import DAY
+from tests.support.client import event
+
+FAY, BEN = "fay@example.com", "ben@example.com"
+AT = times.now() - 3 * DAY
+HERS = ("fay", "Fay", "203.0.113.7")
+
+
+def fays_traffic():
+    """Two browsers, one shared with Ben; a form, a backend event, billing and a refused event."""
+    home = {"X-Forwarded-For": "203.0.113.7"}
+    return [
+        (
+            {"visitorId": "shared", "headers": home},
+            event(path="/fay-page", timestamp=AT),
+            event("identify", email=FAY, traits={"name": "Fay"}, timestamp=AT + 1),
+            event("form", formFields={"email": FAY}, timestamp=AT + 2),
+        ),
+        (
+            {"visitorId": "fay-phone", "headers": home, "userIdentity": {"userId": "fay-id"}},
+            event(timestamp=AT + 3),
+            event("billing", status="paid", customerId="c", timestamp=AT + 3),
+            event("custom", timestamp=AT + 4),
+        ),
+        (
+            {"source": "server"},
+            event("stage", stage="activated", email=FAY, userId="fay-id", customerId="c")
+            | {"timestamp": AT + 5, "url": f"server://{FAY}", "fingerprint": "null"},
+            event("custom", email="FAY@example.com"),
+        ),
+    ]
+
+
+def everything(installation, project):
+    return repr([[tuple(row) for row in rows] for rows in installation.rows(project).values()])
+
+
+def test_erasure_leaves_nothing_and_a_retry_brings_nothing_back(new_installation, database_url):
+    installation = new_installation(database_url=database_url)
+    project, traffic = installation.new_project(keep_addresses=True), fays_traffic()
+
+    def send():
+        return [project.post(*events, **batch).json()["processed"] for batch, *events in traffic]
+
+    assert send() == [3, 2, 1]
+    bens = event("identify", email=BEN, timestamp=AT + 10), event(path="/ben", timestamp=AT + 11)
+    project.browser("shared", *bens)
+    fay, ben = project.person(email=FAY), project.person(email=BEN)
+    assert fay["event_count"] == 5
+    assert project.people(q="fay")
+
+    assert project.api("DELETE", f"people/{fay['id']}").status_code == 204
+    assert send() == [0, 1, 0]
+
+    assert project.api("GET", f"people/{fay['id']}").status_code == 404
+    assert [(p["id"], p["event_count"]) for p in project.people()] == [(ben["id"], 2)]
+    assert project.get("accounts/c")["billing_status"] == "paid"
+    assert {kept["reason"] for kept in project.rejections()} == {"erased", "invalid_event"}
+    on_disk = b"".join(file.read_bytes() for file in installation.settings.data.glob("*"))
+    for trace in (*HERS, fay["id"]):
+        assert trace not in everything(installation, project)
+        assert trace.encode() not in on_disk
+
+
+def test_no_byte_is_left_in_a_database_whose_pages_have_split(new_installation):
+    installation, rng = new_installation(rate_limits="off"), random.Random(1)
+    project = installation.new_project()
+    addresses = [f"{rng.getrandbits(40):x}-erased@example.com" for _ in range(300)]
+    for _ in range(40):
+        named = [(rng.choice(addresses), rng.randrange(10 * DAY)) for _ in range(100)]
+        project.backend(
+            *(
+                event("identify", email=email, fingerprint=f"v{at}", timestamp=AT - at)
+                | {"traits": {"note": "x" * rng.randrange(200)}}
+                for email, at in named
+            )
+        )
+    for email in addresses[:25]:
+        assert installation.cli("person", "erase", email, "--yes").exit_code == 0
+    on_disk = b"".join(file.read_bytes() for file in installation.settings.data.glob("*"))
+    assert [email for email in addresses[:25] if email.encode() in on_disk] == []
+    assert addresses[25].encode() in on_disk
+
+
+def test_someone_who_shared_her_address_keeps_it(project):
+    project.backend(
+        event("identify", userId="u1", email=FAY, timestamp=AT),
+        event("identify", email=FAY, traits={"first": 1}, timestamp=AT + 1),
+        event("identify", userId="u2", email=FAY, timestamp=AT + 2),
+        event("identify", email=FAY, traits={"second": 2}, timestamp=AT + 3),
+    )
+    project.api("DELETE", f"people/{project.person(user_id='u1')['id']}")
+    project.backend(event(userId="u2", email=FAY, timestamp=AT + 1))
+    left = project.person()
+    assert (left["email"], left["traits"], left["event_count"]) == (FAY, {"second": 2}, 3)
+
+
+def test_she_can_come_back_with_new_events(project):
+    project.backend(event(email=FAY, timestamp=AT))
+    project.api("DELETE", f"people/{project.person()['id']}")
+    project.backend(event(email=FAY, timestamp=times.now() + 1000))
+    assert project.person()["event_count"] == 1
+
+
+@pytest.mark.parametrize(("who", "cause"), [("nobody", "no such person"), (FAY, "several people")])
+def test_the_command_erases_only_one_certain_person(on_sqlite, who, cause):
+    project = on_sqlite.new_project()
+    project.backend(event(userId="u1", email=FAY, timestamp=AT), event(userId="u2", email=FAY))
+    result = on_sqlite.cli("person", "erase", who, "--yes", "--project", project.id)
+    assert (result.exit_code, cause in result.output) == (1, True)
+    assert on_sqlite.cli("person", "erase", "u1", "--project", project.id, input="n").exit_code == 1
+    assert len(project.people()) == 2

@@ -1,0 +1,76 @@
+"""Group commit."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import pytest
+from sqlalchemy import Engine
+from sqlalchemy import event as sqlalchemy_event
+
+from collector.errors import StoreUnavailableError
+from collector.event import Event
+from collector.store import writer as writer_module
+from collector.store.commit import Batch, Outcome
+from tests.support.processes import eventually
+
+
+def batch(project, id_, **fields):
+    usual = {"api": "outlit", "source": "server", "type": "pageview", "identifiers": ("visitor:v",)}
+    return Batch(project, [Event(id=id_, occurred_at=1, received_at=1, **usual | fields)])
+
+
+@contextmanager
+def held_up(writer, pool):
+    """While this lasts, what is handed to the writer waits."""
+    started, release = threading.Event(), threading.Event()
+    pool.submit(writer.run, lambda _db: (started.set(), release.wait()))
+    started.wait()
+    try:
+        yield
+    finally:
+        release.set()
+
+
+def test_waiting_batches_share_one_commit(installation, project):
+    writer, stored, commits = installation.services.writer, installation.stored(project), []
+
+    def count(_db):
+        commits.append(1)
+
+    sqlalchemy_event.listen(Engine, "commit", count)
+    with ThreadPoolExecutor(12) as pool:
+        with held_up(writer, pool):
+            sent = [pool.submit(writer.commit, batch(stored, f"e{n % 5}")) for n in range(10)]
+            eventually(lambda: writer._waiting_size == 10)
+        outcomes = [future.result()[0] for future in sent]
+    sqlalchemy_event.remove(Engine, "commit", count)
+
+    assert (outcomes.count(Outcome.STORED), outcomes.count(Outcome.DUPLICATE)) == (5, 5)
+    assert len(commits) == 2
+
+
+def test_a_batch_that_fails_spares_its_neighbours(installation, project):
+    writer, stored = installation.services.writer, installation.stored(project)
+    batches = [batch(stored, "a"), batch(stored, "b", source=None), batch(stored, "c")]
+    with ThreadPoolExecutor(4) as pool:
+        with held_up(writer, pool):
+            sent = [pool.submit(writer.commit, each) for each in batches]
+            eventually(lambda: writer._waiting_size == 3)
+        assert [future.exception() is None for future in sent] == [True, False, True]
+    assert {event["id"] for event in project.events()} == {"a", "c"}
+    assert project.person()["event_count"] == 2
+
+
+def test_a_full_or_stuck_queue_refuses_and_stores_nothing(installation, project, monkeypatch):
+    writer, stored = installation.services.writer, installation.stored(project)
+    with ThreadPoolExecutor(2) as pool, held_up(writer, pool):
+        monkeypatch.setattr(writer_module, "MOST_WAITING_EVENTS", 1)
+        monkeypatch.setattr(writer_module, "QUEUE_SECONDS", 0.5)
+        stuck = pool.submit(writer.commit, batch(stored, "a"))
+        eventually(lambda: writer._waiting_size == 1)
+        with pytest.raises(StoreUnavailableError, match="too many"):
+            writer.commit(batch(stored, "b"))
+        with pytest.raises(StoreUnavailableError, match="busy"):
+            stuck.result()
+    assert project.events() == []
