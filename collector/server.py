@@ -6,6 +6,7 @@ import signal
 import socket
 import threading
 import time
+from collections.abc import Callable
 from functools import partial
 from multiprocessing.util import Finalize
 from wsgiref.types import WSGIApplication
@@ -42,6 +43,11 @@ def free_address(host: str, port: int) -> str:
 
 
 def run(settings: Settings, address: str, port: int, workers: int) -> None:
+    serve(partial(_start_worker, settings, os.getpid()), address, port, workers)
+
+
+def serve(make_app: Callable[[], WSGIApplication], address: str, port: int, workers: int) -> None:
+    """`make_app` is called in each worker."""
     Server(
         "collector",
         address=address,
@@ -56,7 +62,7 @@ def run(settings: Settings, address: str, port: int, workers: int) -> None:
         respawn_failed_workers=True,
         respawn_interval=0,
         workers_kill_timeout=_SHUTDOWN_SECONDS,
-    ).serve(target_loader=partial(_start_worker, settings, os.getpid()), wrap_loader=False)
+    ).serve(target_loader=make_app, wrap_loader=False)
 
 
 def _start_worker(settings: Settings, parent: int) -> WSGIApplication:
