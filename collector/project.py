@@ -12,6 +12,7 @@ from marshmallow import Schema, ValidationError, fields, validate
 from collector.event import MAX_NAME_LENGTH, JsonObject
 from collector.identity.journey import JourneyRules
 from collector.settings import Networks
+from collector.triggers import IDENTIFIED, STAGE, Trigger
 from collector.validation import load
 
 SCOPES = EVENTS_WRITE, READ, MANAGE = ("events_write", "read", "manage")
@@ -124,6 +125,11 @@ class Project:
     salt: bytes = field(repr=False)
     signing_secret: str = field(repr=False)
     settings: ProjectSettings
+    triggers: tuple[Trigger, ...] = ()
+
+    @property
+    def watches_people(self) -> bool:
+        return any(trigger.change in (IDENTIFIED, STAGE) for trigger in self.triggers)
 
     def person_id_for(self, identifier: str) -> str:
         """The id of a person made for this identifier. It gives the identifier away to nobody."""

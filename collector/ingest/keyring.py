@@ -16,6 +16,8 @@ class Keyring:
         self._database = database
         # Only keys that exist are remembered, so strangers cannot make it grow.
         self._known: dict[str, tuple[float, Access]] = {}
+        # In a server, other workers and machines remember answers too.
+        self.one_of_many = False
 
     def access_for(self, token: str | None) -> Access | None:
         if (
@@ -39,3 +41,9 @@ class Keyring:
     def forget(self) -> None:
         """Makes this worker see its own change at once."""
         self._known.clear()
+
+    def forget_everywhere(self) -> None:
+        """Returns once every worker sees the change."""
+        self.forget()
+        if self.one_of_many:
+            time.sleep(FRESH_SECONDS)

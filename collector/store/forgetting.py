@@ -10,6 +10,7 @@ from collector.project import Project
 from collector.store import commit, journeys, totals
 from collector.store.accounts import recording as accounts
 from collector.store.event_rows import from_row, to_row
+from collector.store.flows import deliveries
 from collector.store.identity import claims, incremental, spans
 from collector.store.identity.spans import Span
 from collector.store.sql import among
@@ -32,6 +33,7 @@ def delete_events(db: Connection, project: Project, *which: ColumnElement[bool])
         ids = [event.id for event in doomed]
         _delete(db, project, events, among(events.c.id, ids))
         totals.take_back(db, project, doomed)
+        deliveries.forget_events(db, project, ids)
     return len(doomed)
 
 
@@ -61,6 +63,8 @@ def forget_person(db: Connection, project: Project, owned: Sequence[Span], now: 
     # An id that was made for an identifier must not lead to whoever has that identifier next.
     first_owned = {span.identifier for span in owned if span.position == 0}
     _delete(db, project, identity.former_ids, among(identity.former_ids.c.identifier, first_owned))
+    had_ids = {owned[0].person, *map(project.person_id_for, first_owned)}
+    deliveries.forget_people(db, project, had_ids)
     journeys.refresh(db, project, touched, now)
 
 
@@ -100,6 +104,7 @@ def _unlink_billing(db: Connection, project: Project, owned: Sequence[Span]) -> 
             values = dict(zip(events.c.keys()[1:], to_row(event, row.arrival), strict=True))
             chosen = (events.c.project == project.number) & (events.c.id == row.id)
             db.execute(update(events).where(chosen).values(values))
+            deliveries.forget_events(db, project, [row.id])
 
 
 def _drop_claims(db: Connection, project: Project, owned: Sequence[Span]) -> set[str]:

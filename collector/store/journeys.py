@@ -5,7 +5,7 @@ the person. Marks are worked off in the background, and before any read that dep
 """
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import orjson
@@ -16,10 +16,12 @@ from collector.ids import arrivals
 from collector.project import Project
 from collector.store import locks, profiles, totals
 from collector.store.database import Database
+from collector.store.flows import outbox
 from collector.store.profiles import Profile
 from collector.store.sql import BulkInsert, Lookup, among, keep_stored
 from collector.store.tables.profiles import people, stale_people
 from collector.store.totals import Dimension
+from collector.triggers import Change, Standing, journey_changes
 
 _STEP = 200
 
@@ -38,6 +40,7 @@ class _Row(NamedTuple):
 
 
 _mark = BulkInsert(stale_people, keep_stored)
+_loud_marks = Lookup(stale_people.c.person, stale_people.c.person, where=~stale_people.c.quiet)
 _rows_of = Lookup(people.c.id)
 _save = BulkInsert(people, lambda _, new: {name: new[name] for name in _Row._fields[1:]})
 
@@ -88,15 +91,28 @@ def _work_off(db: Connection, project: Project, marked_before: int, now: int) ->
         .limit(_STEP)
     ).all()
     lapsed = _lapsed(db, project, now)
-    refresh(db, project, {*lapsed, *(mark.person for mark in marks)}, now)
+    marked = {mark.person for mark in marks}
+    loud = {*lapsed, *_marked_aloud(db, project, marked)} if project.watches_people else set()
+    refresh(db, project, {*lapsed, *marked}, now, loud)
     done = stale_people.c.arrival.in_([mark.arrival for mark in marks])
     db.execute(delete(stale_people).where(of_project, done))
     return _STEP in (len(marks), len(lapsed))
 
 
-def refresh(db: Connection, project: Project, ids: Collection[str], now: int) -> None:
+def _marked_aloud(db: Connection, project: Project, ids: Collection[str]) -> list[str]:
+    """Marks of later steps count too, for this step already shows their changes."""
+    return [row[0] for row in _loud_marks(db, project.number, ids)]
+
+
+def refresh(
+    db: Connection, project: Project, ids: Collection[str], now: int, loud: Collection[str] = ()
+) -> None:
+    """The changes of those who are `loud` start flows."""
     before = {row[0]: _Row(*row) for row in _rows_of(db, project.number, ids)}
-    after = {id_: _row(profile) for id_, profile in profiles.load(db, project, ids, now).items()}
+    found = profiles.load(db, project, ids, now)
+    after = {id_: _row(profile) for id_, profile in found.items()}
+    if moved := [found[id_] for id_ in loud if _has_moved(before.get(id_), after.get(id_))]:
+        outbox.start_for_people(db, project, _changes(db, project, moved, now), now)
 
     _save(db, project.number, [row for id_, row in after.items() if row != before.get(id_)])
     if gone := before.keys() - after.keys():
@@ -110,6 +126,35 @@ def refresh(db: Connection, project: Project, ids: Collection[str], now: int) ->
             for day, value, amount in orjson.loads(row.days):
                 change[Dimension.PEOPLE, day, value] += sign * amount
     totals.add(db, project, {bucket: amount for bucket, amount in change.items() if amount}, {})
+
+
+def _has_moved(before: _Row | None, after: _Row | None) -> bool:
+    if after is None or after.stage is None or after.bot:
+        return False
+    return before is None or before.stage != after.stage
+
+
+def _changes(
+    db: Connection, project: Project, moved: list[Profile], now: int
+) -> Iterator[tuple[str, Change]]:
+    """Call this while the table still has the rows of those who were joined into these people."""
+    parts = {
+        profile.id: [
+            profile.id,
+            *(project.person_id_for(s.identifier) for s in profile.spans if s.position == 0),
+        ]
+        for profile in moved
+    }
+    rows = map(_Row._make, _rows_of(db, project.number, set().union(*parts.values())))
+    stood = {
+        row.id: Standing(row.stage, row.furthest_stage)
+        for row in rows
+        if row.stage and row.furthest_stage
+    }
+    for profile in moved:
+        before = [stood[id_] for id_ in parts[profile.id] if id_ in stood]
+        for change in journey_changes(before, profile.journey, now):
+            yield profile.id, change
 
 
 def _row(profile: Profile) -> _Row:

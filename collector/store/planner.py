@@ -13,7 +13,15 @@ from collector.store.tables import metadata
 
 _ROWS = 1_000_000
 # Columns with few distinct values, and how many each is taken to have.
-_VARIETY = {"project": 1, "dimension": 10, "name": 50, "day": 100, "stage": 4, "status": 4}
+_VARIETY = {
+    "project": 1,
+    "dimension": 10,
+    "name": 50,
+    "day": 100,
+    "stage": 4,
+    "status": 4,
+    "flow": 4,
+}
 
 
 def fix_statistics(db: Connection) -> None:

@@ -13,6 +13,7 @@ from collector.project import SCOPES, Access, Project, ProjectSettings
 from collector.store import journeys, keys, locks, milestones
 from collector.store.tables.installation import keys as keys_table
 from collector.store.tables.installation import projects
+from collector.triggers import read_triggers
 
 MAX_NAME_LENGTH = 100
 
@@ -34,7 +35,7 @@ def create(db: Connection, name: str, now: int) -> NewProject:
         signing_secret=_new_signing_secret(),
         settings=ProjectSettings(),
     )
-    row = {**vars(project), "salt": project.salt.hex(), "settings": "{}"}
+    row = {**vars(project), "salt": project.salt.hex(), "settings": "{}", "triggers": "[]"}
     db.execute(insert(projects).values(row))
     _, public_key = keys.add_public(db, project, now)
     _, secret_key = keys.add_secret(db, project, now, SCOPES)
@@ -130,4 +131,5 @@ def _project(row: Row[*tuple[Any, ...]]) -> Project:
         salt=bytes.fromhex(row.salt),
         signing_secret=row.signing_secret,
         settings=ProjectSettings(**orjson.loads(row.settings)),
+        triggers=read_triggers(row.triggers),
     )

@@ -145,7 +145,11 @@ def _alike(jobs: Sequence[_Job]) -> list[list[_Job]]:
     groups: dict[object, list[_Job]] = defaultdict(list)
     for job in jobs:
         work = job.work
-        groups[(work.project.number, work.quiet) if isinstance(work, Batch) else job].append(job)
+        if isinstance(work, Batch):
+            # A request that began before a flow did must not hide it from its neighbours.
+            groups[work.project.number, work.project.triggers, work.quiet].append(job)
+        else:
+            groups[job].append(job)
     return list(groups.values())
 
 

@@ -37,6 +37,8 @@ def eventually(condition, seconds=20):
 def environment(**settings):
     """This process's variables with only the given settings, named as in `Settings`."""
     inherited = {k: v for k, v in os.environ.items() if not k.startswith("COLLECTOR_")}
+    # No test may reach the real platforms, and nothing can listen on port 0.
+    settings = dict.fromkeys(("meta_url", "tiktok_url"), "http://127.0.0.1:0") | settings
     given = {f"COLLECTOR_{k.upper()}": str(v) for k, v in settings.items() if v is not None}
     return inherited | given
 

@@ -1,6 +1,6 @@
 """What exists before any event: projects, their keys, and the installation's own values."""
 
-from sqlalchemy import Column, Index, Integer, Table
+from sqlalchemy import Column, Index, Integer, Table, Text
 
 from collector.store.tables.base import key, metadata, number, project_table, text
 
@@ -16,6 +16,8 @@ projects = Table(
     text("salt"),
     text("signing_secret"),
     text("settings"),
+    # Those of its active flows.
+    Column("triggers", Text, nullable=False, server_default="[]"),
 )
 
 keys = project_table(
