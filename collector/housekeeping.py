@@ -10,7 +10,7 @@ from collector import times
 from collector.errors import StoreUnavailableError
 from collector.project import Project
 from collector.services import Services
-from collector.store import journeys, projects, rejections, retention
+from collector.store import journeys, layers_replies, projects, rejections, retention
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +44,7 @@ class Housekeeping:
     def prune(self, project: Project) -> None:
         for owner in project, None:
             self._database.write(partial(rejections.prune, project=owner, now=times.now()))
+        self._database.write(partial(layers_replies.prune, project=project, now=times.now()))
 
     def purge(self, project: Project) -> None:
         started = time.monotonic()

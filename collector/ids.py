@@ -4,6 +4,7 @@ import os
 import secrets
 import threading
 import time
+from hashlib import blake2b
 
 _lock = threading.Lock()
 _last_microsecond = 0
@@ -29,3 +30,9 @@ def new_uuid(now: int) -> str:
 def new_id(now: int) -> str:
     """24 hex digits."""
     return f"{now:011x}{os.urandom(7).hex()[:13]}"
+
+
+def keyed_hash(salt: bytes, *parts: str) -> str:
+    """32 hex digits that stand for the parts, and give them away to nobody."""
+    # No text that a sender gives holds a NUL.
+    return blake2b("\0".join(parts).encode(), key=salt, digest_size=16).hexdigest()

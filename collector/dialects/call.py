@@ -77,7 +77,9 @@ class Call:
     def verified(self) -> bool:
         return self.access is not None and self.access.secret
 
-    def authenticate(self, token: str | None, *, secret_only: bool) -> None:
+    def authenticate(
+        self, token: str | None, *, secret_only: bool, scope: str = EVENTS_WRITE
+    ) -> None:
         access = self.services.keyring.access_for(token)
         if access is None:
             problem = "is unknown or revoked" if token else "is missing"
@@ -89,8 +91,8 @@ class Call:
             raise RefusedError(
                 Reason.UNKNOWN_KEY, "A secret key is needed, and this is a public one."
             )
-        if EVENTS_WRITE not in access.scopes:
-            raise RefusedError(Reason.MISSING_SCOPE, f"The key lacks the {EVENTS_WRITE} scope.")
+        if scope not in access.scopes:
+            raise RefusedError(Reason.MISSING_SCOPE, f"The key lacks the {scope} scope.")
 
     def check_origin(self) -> None:
         """Binds browsers only: a backend sends no origin."""

@@ -47,7 +47,9 @@ def _refuse_ignored_address(event: Event, project: Project) -> None:
 
 
 def _require_identity(event: Event, _project: Project) -> None:
-    if not event.identifiers and not event.accounts:
+    # Only Layers lets an event name nobody.
+    may_be_anonymous = event.api == "layers" and not event.placeholders
+    if not event.identifiers and not event.accounts and not may_be_anonymous:
         why = f" ({'; '.join(event.notes)})" if event.notes else ""
         raise RefusedError(
             Reason.NO_IDENTITY, f"The event names no visitor, person or account{why}."

@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 from collector.event import Event
 from collector.identity.identifiers import names_someone
+from collector.identity.ownership import BEGINNING, FOREVER
 from collector.project import Project
 from collector.store.identity.spans import Span
 from collector.store.sql import BulkInsert, Lookup, greatest
@@ -25,16 +26,24 @@ def place(db: Connection, project: Project, spans: Collection[Span], now: int) -
     _save(db, project.number, rows)
 
 
+def bar_retries(db: Connection, project: Project, deleted: Sequence[Event]) -> None:
+    """The retry of an undated event would date from after the erasure, so its id is kept too."""
+    undated = [event for event in deleted if _is_undated(event)]
+    hashes = (project.tombstone_for(f"event:{id_}") for id_ in covered(db, project, undated))
+    _save(db, project.number, [(digest, BEGINNING, FOREVER, True) for digest in hashes])
+
+
 def erased_among(db: Connection, project: Project, identifiers: Iterable[str]) -> set[str]:
     return set(_find(db, project, identifiers))
 
 
 def covered(db: Connection, project: Project, events: Sequence[Event]) -> set[str]:
     """The ids of those events that an erased person made before their erasure."""
-    found = _find(db, project, {key for event in events for key in event.identifiers})
+    retries = {f"event:{event.id}": event.id for event in events if _is_undated(event)}
+    found = _find(db, project, {key for e in events for key in e.identifiers}.union(retries))
     if not found:
         return set()
-    return {
+    return {id_ for key, id_ in retries.items() if key in found} | {
         event.id
         for event in events
         for key in event.identifiers
@@ -43,6 +52,11 @@ def covered(db: Connection, project: Project, events: Sequence[Event]) -> set[st
         # Someone else's event may name the erased person's browser, or an address that both had.
         and (key == event.subject or (sole_owner and names_someone(key)))
     }
+
+
+def _is_undated(event: Event) -> bool:
+    """Whether its time is that of its arrival, in an API whose callers retry by a key."""
+    return event.occurred_at == event.received_at and event.api in ("privy", "layers")
 
 
 def _find(

@@ -26,12 +26,15 @@ def read_body(request: Request, limit: int) -> bytes:
     """The body with gzip or deflate undone, at most `limit` bytes. It can be read only once."""
     data = _decompress(_receive(request, limit), request.environ, limit)
     if len(data) > limit:
-        raise _too_large(limit)
+        raise too_large(limit)
     return data
 
 
 def read_json(request: Request, limit: int, max_depth: int = MAX_DEPTH) -> object:
-    data = read_body(request, limit)
+    return parse_body(request, read_body(request, limit), max_depth)
+
+
+def parse_body(request: Request, data: bytes, max_depth: int) -> object:
     if not data or data.isspace():
         raise EmptyBodyError
     has_parameters = ";" in request.environ.get("CONTENT_TYPE", "")
@@ -46,7 +49,7 @@ def _receive(request: Request, limit: int) -> bytes:
     if announced > most:
         if announced <= most + _MAX_DISCARDED and "HTTP_EXPECT" not in request.environ:
             _discard(request, announced)
-        raise _too_large(limit)
+        raise too_large(limit)
     chunks = []
     size = 0
     try:
@@ -55,12 +58,12 @@ def _receive(request: Request, limit: int) -> bytes:
             size += len(chunk)
             if size > most:
                 _discard(request, most + _MAX_DISCARDED - size)
-                raise _too_large(limit)
+                raise too_large(limit)
             chunks.append(chunk)
             if size == announced:
                 break
     except RequestEntityTooLarge:
-        raise _too_large(request.max_content_length or limit) from None
+        raise too_large(request.max_content_length or limit) from None
     except (ClientDisconnected, OSError):
         raise _cut_short() from None
     # Granian reports a broken connection as an ordinary end of the stream.
@@ -121,7 +124,7 @@ def _cut_short() -> RefusedError:
     return unreadable("The body ended before all of it had arrived.")
 
 
-def _too_large(limit: int) -> RefusedError:
+def too_large(limit: int) -> RefusedError:
     if limit % _MIB == 0:
         size = f"{limit // _MIB} MiB"
     elif limit % _KIB == 0:

@@ -1,0 +1,5 @@
+"""Aira's API for usage events."""
+
+from collector.dialects.aira.route import blueprint
+
+__all__ = ["blueprint"]

@@ -1,0 +1,155 @@
+"""`POST /v1/events/ingest`."""
+
+from collections.abc import Iterable
+from itertools import islice
+
+from flask import Blueprint, Response
+from marshmallow import ValidationError
+
+from collector.decoding import MAX_DEPTH
+from collector.dialects.aira.schemas import MAX_EVENTS, AiraBatch, AiraError
+from collector.dialects.call import Call
+from collector.event import Event, JsonObject
+from collector.identity.identifiers import CUSTOMER
+from collector.ingest.clock import FUTURE_TOLERANCE
+from collector.refusal import Reason, RefusedError
+from collector.store import versions
+from collector.validation import describe
+from collector.web.context import json_reply
+from collector.web.contract import Operation, documented
+
+MAX_BODY_BYTES = 16 * 1024 * 1024
+_MOST_COPIED = 20
+
+blueprint = Blueprint("aira", __name__)
+
+_load_batch = AiraBatch().load
+_SENT_AS = {"name": "eventName", "accounts": "customerExternalId", "occurred_at": "occurredAt"}
+# Any other refusal is a 400 ValidationError.
+_ERRORS = {
+    Reason.UNKNOWN_KEY: (401, "Unauthorized"),
+    Reason.MISSING_SCOPE: (403, "Forbidden"),
+    Reason.BODY_TOO_LARGE: (413, "PayloadTooLarge"),
+    Reason.UNAVAILABLE: (503, "ServiceUnavailable"),
+}
+
+# The code and the message of each problem, by the place of its event.
+Problems = dict[int, list[tuple[str, str]]]
+
+
+class _FailedEventsError(RefusedError):
+    def __init__(self, reason: Reason, sent: list[JsonObject], found: Problems) -> None:
+        place, first = next(iter(found.items()))
+        message = f"Nothing was recorded: {len(found):,} of {len(sent):,} events failed."
+        super().__init__(reason, f"{message} events[{place}]: {first[0][1]}")
+        self.code = "ImmutableFieldChange" if reason is Reason.FROZEN_FIELD else "InvalidEvents"
+        self.details = [
+            {
+                "idempotencyKey": sent[place]["idempotencyKey"],
+                "errors": [{"code": code, "message": text} for code, text in problems],
+            }
+            for place, problems in found.items()
+        ]
+
+
+@blueprint.post("/v1/events/ingest")
+@documented(
+    Operation(
+        tag="Aira",
+        summary="Store or correct a batch of usage events, all or nothing",
+        credentials=("header",),
+        body=AiraBatch,
+        replies={204: None, 400: AiraError} | {code: AiraError for code, _ in _ERRORS.values()},
+    )
+)
+def ingest() -> Response:
+    return Call("aira").answer(_ingest, _word)
+
+
+def _ingest(call: Call) -> Response:
+    call.authenticate(call.header("X_API_KEY"), secret_only=True)
+    sent = _read_events(call)
+    if found := _batch_problems(sent, call.now):
+        _copy_only(call, found)
+        raise _FailedEventsError(Reason.INVALID_EVENT, sent, found)
+
+    project, events = call.project, [_translate(call, *each) for each in enumerate(sent)]
+    frozen = call.services.writer.run(lambda db: versions.record(db, project, events), len(events))
+    if frozen:
+        _copy_only(call, frozen)
+        found = {
+            place: [("immutable_field_change", f"{_SENT_AS[f]} cannot change.") for f in changed]
+            for place, changed in frozen.items()
+        }
+        raise _FailedEventsError(Reason.FROZEN_FIELD, sent, found)
+    return Response(status=204)
+
+
+def _read_events(call: Call) -> list[JsonObject]:
+    body = call.read(MAX_BODY_BYTES, MAX_DEPTH)
+    if not isinstance(body, dict):
+        raise RefusedError(Reason.INVALID_REQUEST, "The body must be a JSON object.")
+    if isinstance(body.get("events"), list) and len(body["events"]) > MAX_EVENTS:
+        _copy_only(call, range(MAX_EVENTS))
+        message = f"events: A request holds at most {MAX_EVENTS:,} events."
+        raise RefusedError(Reason.INVALID_REQUEST, message)
+    try:
+        events: list[JsonObject] = _load_batch(body)["events"]
+    except ValidationError as error:
+        by_place = error.normalized_messages().get("events")
+        if isinstance(by_place, dict):
+            _copy_only(call, by_place)
+        raise RefusedError(Reason.INVALID_REQUEST, describe(error)) from error
+    return events
+
+
+def _batch_problems(sent: list[JsonObject], now: int) -> Problems:
+    found: Problems = {}
+    seen = set()
+    for place, event in enumerate(sent):
+        if event["occurredAt"] > now + FUTURE_TOLERANCE:
+            found[place] = [("future_occurred_at", "occurredAt is in the future.")]
+        if event["idempotencyKey"] in seen:
+            problem = "duplicated_idempotency_key", "An earlier event of the batch has this key."
+            found.setdefault(place, []).append(problem)
+        seen.add(event["idempotencyKey"])
+    return found
+
+
+def _translate(call: Call, place: int, sent: JsonObject) -> Event:
+    named = call.named()
+    named.add(CUSTOMER, sent["customerExternalId"])
+    event = Event(
+        id=f"aira_{sent['idempotencyKey']}",
+        api="aira",
+        source="server",
+        type="custom",
+        name=sent["eventName"],
+        occurred_at=sent["occurredAt"],
+        received_at=call.now,
+        verified=True,
+        accounts=named.accounts,
+        properties=sent["properties"],
+        notes=list(named.notes),
+    )
+    try:
+        call.prepare(event)
+    except RefusedError as error:
+        _copy_only(call, [place])
+        raise RefusedError(error.reason, f"events[{place}]: {error.message}") from error
+    return event
+
+
+def _copy_only(call: Call, places: Iterable[int]) -> None:
+    """The rejected copy has room for a few events, so it gets those at fault."""
+    assert isinstance(call.payload, dict)
+    events = call.payload["events"]
+    call.payload = {"events": [events[place] for place in islice(places, _MOST_COPIED)]}
+
+
+def _word(_call: Call, error: RefusedError) -> Response:
+    status, code = _ERRORS.get(error.reason, (400, "ValidationError"))
+    body: JsonObject = {"message": error.message, "code": code}
+    if isinstance(error, _FailedEventsError):
+        body |= {"code": error.code, "details": error.details}
+    return json_reply(body, status)

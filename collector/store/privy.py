@@ -1,0 +1,95 @@
+"""The transaction of a Privy request: its rate windows, its idempotency and its event."""
+
+from typing import NamedTuple
+
+from sqlalchemy import Connection, select
+
+from collector.event import Event
+from collector.identity.identifiers import strength
+from collector.project import Project
+from collector.store import commit, locks, tombstones
+from collector.store.commit import Batch, Outcome
+from collector.store.identity import spans
+from collector.store.sql import BulkInsert, Lookup
+from collector.store.tables.dialects import rate_windows
+from collector.store.tables.events import events
+from collector.times import DAY, MINUTE
+
+_stored_ids = Lookup(events.c.id, events.c.id)
+_save_windows = BulkInsert(rate_windows, lambda _, new: {"start": new.start, "used": new.used})
+
+
+class Window(NamedTuple):
+    length: int
+    start: int
+    used: int
+    limit: int
+
+    @property
+    def remaining(self) -> int:
+        return max(0, self.limit - self.used)
+
+    @property
+    def end(self) -> int:
+        return self.start + self.length
+
+
+class Verdict(NamedTuple):
+    # The minute and the day.
+    windows: list[Window]
+    limited: bool = False
+    outcome: Outcome | None = None
+
+
+def record(
+    db: Connection,
+    project: Project,
+    event: Event | None,
+    keyed_id: str | None,
+    now: int,
+    *,
+    enforce: bool,
+) -> Verdict:
+    """Counts a request, and stores its event if it has a valid one.
+
+    `keyed_id` is the id that the request's idempotency key stands for: the event that has it is
+    the record of that key.
+    """
+    locks.hold_project(db, project.number)
+    locks.hold_topic(db, project.number, "privy")
+    windows = _windows(db, project, now)
+    if enforce and not all(window.remaining for window in windows):
+        return Verdict(windows, limited=True)
+    windows = [window._replace(used=window.used + 1) for window in windows]
+    _save_windows(db, project.number, [window[:3] for window in windows])
+
+    if keyed_id and _stored_ids(db, project.number, [keyed_id]):
+        return Verdict(windows, outcome=Outcome.DUPLICATE)
+    if event is None:
+        return Verdict(windows)
+    # Asked here, so that the caller can keep the refusal under the id that it replies with.
+    if tombstones.covered(db, project, [event]):
+        return Verdict(windows, outcome=Outcome.ERASED)
+    return Verdict(windows, outcome=commit.append(db, Batch(project, [event]))[0])
+
+
+def identifier_of(db: Connection, project: Project, person_id: str, moment: int) -> str | None:
+    """The subject that leads an event of that time to the person, if there is such a person."""
+    person = spans.current_id(db, project, person_id)
+    owned = spans.of_people(db, project, [person]).get(person, []) if person else []
+    return min((s.identifier for s in owned if s.covers(moment)), key=strength, default=None)
+
+
+def _windows(db: Connection, project: Project, now: int) -> list[Window]:
+    query = select(*rate_windows.c[1:]).where(rate_windows.c.project == project.number)
+    stored = {length: (start, used) for length, start, used in db.execute(query).all()}
+    limits = {MINUTE: project.settings.privy_per_minute, DAY: project.settings.privy_per_day}
+    windows = []
+    for length, limit in limits.items():
+        current = now - now % length
+        start, used = stored.get(length, (current, 0))
+        # A request that was overtaken at the turn of a window counts in the new one.
+        if not current <= start <= current + length:
+            start, used = current, 0
+        windows.append(Window(length, start, used, limit))
+    return windows
