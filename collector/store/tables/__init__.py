@@ -1,6 +1,23 @@
 """Every table. Importing this package puts them all into `metadata`."""
 
-from collector.store.tables import accounts, events, flows, identity, installation, profiles
+from collector.store.tables import (
+    accounts,
+    dialects,
+    events,
+    flows,
+    identity,
+    installation,
+    profiles,
+)
 from collector.store.tables.base import metadata
 
-__all__ = ["accounts", "events", "flows", "identity", "installation", "metadata", "profiles"]
+__all__ = [
+    "accounts",
+    "dialects",
+    "events",
+    "flows",
+    "identity",
+    "installation",
+    "metadata",
+    "profiles",
+]
