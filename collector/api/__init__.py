@@ -1,6 +1,27 @@
 """The read and manage API. Importing a module registers its routes."""
 
-from collector.api import accounts, corrections, events, export, people, project
+from collector.api import (
+    accounts,
+    corrections,
+    event_schemas,
+    events,
+    export,
+    layers_apps,
+    people,
+    project,
+    usage,
+)
 from collector.api.routing import blueprint
 
-__all__ = ["accounts", "blueprint", "corrections", "events", "export", "people", "project"]
+__all__ = [
+    "accounts",
+    "blueprint",
+    "corrections",
+    "event_schemas",
+    "events",
+    "export",
+    "layers_apps",
+    "people",
+    "project",
+    "usage",
+]
