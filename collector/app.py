@@ -7,7 +7,7 @@ from werkzeug.exceptions import HTTPException
 
 from collector import api, health, openapi, snippet
 from collector.api.routing import error_reply
-from collector.dialects import outlit
+from collector.dialects import aira, layers, outlit, permutive, privy, shared_route
 from collector.resources import TEMPLATES
 from collector.services import Services
 from collector.settings import Settings
@@ -15,6 +15,11 @@ from collector.web.context import EXTENSION
 
 BLUEPRINTS = (
     outlit.blueprint,
+    permutive.blueprint,
+    privy.blueprint,
+    aira.blueprint,
+    layers.blueprint,
+    shared_route.blueprint,
     api.blueprint,
     snippet.blueprint,
     health.blueprint,
