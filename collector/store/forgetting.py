@@ -7,7 +7,7 @@ from sqlalchemy import ColumnElement, Connection, Table, delete, select, update
 from collector.identity.claims import Claim, weight
 from collector.identity.identifiers import VISITOR, kind_of, value_of
 from collector.project import Project
-from collector.store import commit, journeys, totals
+from collector.store import alias_users, commit, journeys, layers_replies, tombstones, totals
 from collector.store.accounts import recording as accounts
 from collector.store.event_rows import from_row, to_row
 from collector.store.flows import deliveries
@@ -33,6 +33,8 @@ def delete_events(db: Connection, project: Project, *which: ColumnElement[bool])
         ids = [event.id for event in doomed]
         _delete(db, project, events, among(events.c.id, ids))
         totals.take_back(db, project, doomed)
+        layers_replies.forget(db, project, doomed)
+        tombstones.bar_retries(db, project, doomed)
         deliveries.forget_events(db, project, ids)
     return len(doomed)
 
@@ -52,6 +54,7 @@ def forget_person(db: Connection, project: Project, owned: Sequence[Span], now: 
     whole = {span.identifier for span in owned if span.whole}
     for table in _BY_SUBJECT:
         _delete(db, project, table, among(table.c.subject, mine))
+    alias_users.forget(db, project, mine)
     for identifier in mine - whole:
         _roll_up_again(db, project, identifier)
     _unsee(db, project, owned)
