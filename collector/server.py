@@ -17,6 +17,7 @@ from granian.server import Server
 
 from collector.app import create_app
 from collector.errors import OperatorError
+from collector.flows.dispatcher import Dispatcher
 from collector.housekeeping import Housekeeping
 from collector.settings import Settings
 from collector.web.context import EXTENSION
@@ -71,7 +72,11 @@ def _start_worker(settings: Settings, parent: int) -> WSGIApplication:
     services = app.extensions[EXTENSION]
     housekeeping = Housekeeping(services)
     housekeeping.start()
+    services.keyring.one_of_many = True
+    dispatcher = Dispatcher(services)
+    dispatcher.start()
     # A worker leaves without running `atexit`, but it runs these, the highest priority first.
+    Finalize(None, dispatcher.stop, exitpriority=3)
     Finalize(None, housekeeping.stop, exitpriority=2)
     Finalize(None, services.close, exitpriority=1)
     threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()

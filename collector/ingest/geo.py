@@ -127,6 +127,10 @@ class GeoData:
             self._refresh()
         return self._look_up(ip)
 
+    def country_code(self, ip: str) -> str | None:
+        """In two letters. An event keeps only its country's name."""
+        return self._place.find(GeoFile.country_code, ip)
+
     def status(self) -> GeoStatus:
         self._refresh()
         return GeoStatus(self._place.status(), self._network.status())

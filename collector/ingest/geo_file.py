@@ -67,6 +67,13 @@ class GeoFile:
         geo = Geo(found.continent.name, found.country.name, province, city, postal_code)
         return geo if any(geo) else None
 
+    def country_code(self, ip: str) -> str | None:
+        try:
+            found: Country = self._find(ip)
+        except AddressNotFoundError:
+            return None
+        return found.country.iso_code
+
     def network(self, ip: str) -> Isp | None:
         try:
             found = self._find(ip)

@@ -1,6 +1,6 @@
 """Reading events."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from collector.store.event_rows import from_row
 from collector.store.identity import claims, spans
 from collector.store.identity.spans import Span
 from collector.store.paging import Page, page_of, read_cursor
+from collector.store.sql import among
 from collector.store.tables.events import events
 
 _Row = Row[*tuple[Any, ...]]
@@ -50,11 +51,15 @@ class _Run(NamedTuple):
 
 
 def get(db: Connection, project: Project, event_id: str) -> StoredEvent:
-    query = select(events).where(events.c.project == project.number, events.c.id == event_id)
-    found = with_owners(db, project, db.execute(query).all())
+    found = by_id(db, project, [event_id])
     if not found:
         raise NotFoundError("The project has no event with that id.")
-    return found[0]
+    return found[event_id]
+
+
+def by_id(db: Connection, project: Project, ids: Collection[str]) -> dict[str, StoredEvent]:
+    query = select(events).where(events.c.project == project.number, among(events.c.id, ids))
+    return {each.event.id: each for each in with_owners(db, project, db.execute(query).all())}
 
 
 def list_events(

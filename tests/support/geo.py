@@ -42,7 +42,7 @@ def _place(geo):
 
     return {
         "continent": named(geo.continent),
-        "country": named(geo.country),
+        "country": named(geo.country) | {"iso_code": "JP" if geo == OSAKA else "PT"},
         "subdivisions": [named(geo.province), named("Inner District")],
         "city": named(geo.city),
         "postal": {"code": f"{geo.postal_code}0-001"},

@@ -1,0 +1,47 @@
+"""Flows, and their deliveries."""
+
+from collector.documents.fields import Document, count, data, flag, many, text, time
+
+
+class Flow(Document):
+    id = text()
+    name = text()
+    on = data()
+    wait = data(null=True)
+    action = data()
+    paused = flag()
+    pause_reason = text(null=True)
+    created_at = time()
+
+
+class FlowWithSecret(Flow):
+    # A relay's secret is its access token, which is never shown.
+    secret = text(lambda flow: flow.secret if "url" in flow.action else None, null=True)
+
+
+class DeliveryAttempt(Document):
+    at = time()
+    duration_ms = count()
+    http_status = count(null=True)
+    reply = text(null=True)
+    error = text(null=True)
+
+
+class Delivery(Document):
+    id = text()
+    flow_id = text("flow")
+    type = text()
+    event_id = text(null=True)
+    person_id = text("person", null=True)
+    status = text()
+    reason = text(null=True)
+    created_at = time()
+    next_attempt_at = time("due_at", null=True)
+    finished_at = time(null=True)
+    attempts = many(DeliveryAttempt)
+
+
+class Resent(Document):
+    """Dumps a number."""
+
+    resent = count(int)

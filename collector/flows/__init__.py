@@ -1,0 +1,1 @@
+"""Flows: managing them, and sending their deliveries to webhooks, Meta and TikTok."""

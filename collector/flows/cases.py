@@ -1,0 +1,118 @@
+"""A delivery together with the event, person and account that it is about, as they are now."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from collector.errors import NotFoundError
+from collector.event import Event
+from collector.project import Project
+from collector.store import events, people
+from collector.store.accounts import reading as accounts
+from collector.store.events import EventFilter, StoredEvent
+from collector.store.flows.definitions import Flow
+from collector.store.flows.deliveries import Delivery, Kind
+from collector.store.identity import spans
+from collector.triggers import EventPattern
+
+TEST_EVENT_NAME = "TestEvent"
+
+
+class Case(NamedTuple):
+    delivery: Delivery
+    stored: StoredEvent | None
+    person_id: str | None
+    # Loaded only for a webhook.
+    person: people.Person | None = None
+    account: accounts.Account | None = None
+
+
+def load(
+    db: Connection, project: Project, deliveries: Sequence[Delivery], now: int, *, in_full: bool
+) -> list[Case]:
+    stored = events.by_id(db, project, {each.event_id for each in deliveries if each.event_id})
+    cases = [_case(db, project, delivery, stored) for delivery in deliveries]
+    if not in_full:
+        return cases
+    ids = list({case.person_id for case in cases if case.person_id})
+    loaded = {person.id: person for person in people.load(db, project, ids, now)} if ids else {}
+    return [
+        case._replace(person=loaded.get(case.person_id or ""), account=_account(db, project, case))
+        for case in cases
+    ]
+
+
+def _case(
+    db: Connection, project: Project, delivery: Delivery, stored: dict[str, StoredEvent]
+) -> Case:
+    if delivery.type == Kind.TEST:
+        return Case(delivery, _made_up_event(delivery), None)
+    if delivery.event_id is None:
+        return Case(delivery, None, spans.current_id(db, project, delivery.person or ""))
+    found = stored.get(delivery.event_id)
+    return Case(delivery, found, found.person_id if found else None)
+
+
+def _account(db: Connection, project: Project, case: Case) -> accounts.Account | None:
+    if case.delivery.type != Kind.BILLING or not case.stored or not case.stored.account_id:
+        return None
+    try:
+        return accounts.get(db, project, case.stored.account_id)
+    except NotFoundError:
+        return None
+
+
+def _made_up_event(delivery: Delivery) -> StoredEvent:
+    event = Event(
+        id=delivery.id,
+        api="outlit",
+        source="server",
+        type="custom",
+        name=TEST_EVENT_NAME,
+        occurred_at=delivery.occurred_at,
+        received_at=delivery.created_at,
+        identifiers=("email:test@example.com",),
+        user_agent="Collector test",
+    )
+    return StoredEvent(event, 0, None, None)
+
+
+def is_called_off(db: Connection, project: Project, flow: Flow, case: Case) -> bool:
+    """Whether the person, or else the account, has since done what the wait was for."""
+    unless = flow.wait and flow.wait.get("unless")
+    # A delivery that has been tried may have arrived, and one that was resent is wanted.
+    if not unless or case.delivery.reason or case.delivery.type == Kind.TEST:
+        return False
+    account = case.stored.account_id if case.stored else None
+    pattern = EventPattern.from_json(unless)
+    # Billing events name an account, and never a person.
+    person = None if pattern.type == "billing" else case.person_id
+    owners = [None] if person else [account] if account else _accounts_of(db, project, case)
+    since = case.delivery.occurred_at
+    return any(
+        event.id != case.delivery.event_id and pattern.fits(event)
+        for owner in owners
+        for event in _matching(
+            db,
+            project,
+            EventFilter(
+                person=person, account=owner, name=pattern.name, type=pattern.type, since=since
+            ),
+        )
+    )
+
+
+def _accounts_of(db: Connection, project: Project, case: Case) -> Sequence[str | None]:
+    if case.person_id is None:
+        return []
+    return accounts.of_people(db, project, [case.person_id]).get(case.person_id, [])
+
+
+def _matching(db: Connection, project: Project, wanted: EventFilter) -> Iterator[Event]:
+    cursor = None
+    while True:
+        page = events.list_events(db, project, wanted, 100, cursor)
+        yield from (stored.event for stored in page.items)
+        if (cursor := page.next) is None:
+            return

@@ -1,0 +1,145 @@
+"""What an operator does with flows, from the API or the admin. Input has passed `schemas`."""
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+
+from sqlalchemy import Connection
+
+from collector import times
+from collector.errors import InvalidInputError
+from collector.event import JsonObject
+from collector.flows import guard, webhook
+from collector.flows.destinations import WEBHOOK, destination_of
+from collector.ids import new_id
+from collector.project import Project
+from collector.services import Services
+from collector.settings import Settings
+from collector.store.flows import definitions, deliveries
+from collector.store.flows.definitions import Flow
+from collector.store.flows.deliveries import Delivery, Kind
+from collector.triggers import write_trigger
+
+# Each event is compared with every flow of its project.
+MOST_FLOWS = 100
+
+
+def create(services: Services, project: Project, given: JsonObject) -> Flow:
+    now = times.now()
+    blank = Flow(
+        id=f"flw_{new_id(now)}",
+        name="",
+        on={},
+        wait=None,
+        action={"type": given["action"]["type"]},
+        secret=webhook.new_secret() if given["action"]["type"] == WEBHOOK else "",
+        created_at=now,
+    )
+    flow = _changed(blank, given, services.settings)
+
+    def add(db: Connection) -> None:
+        definitions.hold_definitions(db, project)
+        if len(definitions.list_flows(db, project)) >= MOST_FLOWS:
+            raise InvalidInputError(f"A project can have {MOST_FLOWS} flows.")
+        _save(db, project, flow)
+
+    services.database.write(add)
+    services.keyring.forget_everywhere()
+    return flow
+
+
+def change(services: Services, project: Project, flow_id: str, given: JsonObject) -> Flow:
+    """Replaces the parts that are named. An action without a token keeps the one that it had."""
+    flow = _edit(services, project, flow_id, lambda flow: _changed(flow, given, services.settings))
+    services.keyring.forget_everywhere()
+    return flow
+
+
+def rotate_secret(services: Services, project: Project, flow_id: str) -> Flow:
+    def rotated(flow: Flow) -> Flow:
+        if flow.action["type"] != WEBHOOK:
+            raise InvalidInputError("Only a webhook has a signing secret.")
+        new = webhook.new_secret()
+        return replace(flow, secret=new, former_secret=flow.secret, rotated_at=times.now())
+
+    return _edit(services, project, flow_id, rotated)
+
+
+def remove(services: Services, project: Project, flow_id: str) -> None:
+    services.database.write(lambda db: definitions.remove(db, project, flow_id))
+    services.keyring.forget()
+
+
+def send_test(services: Services, project: Project, flow_id: str) -> Delivery:
+    """Sends a made-up event once, even if the flow is paused, and logs it like any other."""
+    # A worker that never sends anything does without the HTTP client.
+    from collector.flows import sending
+    from collector.flows.courier import Courier
+    from collector.flows.lane import new_lease
+
+    database, settings, (token, now, until) = services.database, services.settings, new_lease()
+    new = deliveries.new_delivery_id()
+    delivery = Delivery(new, flow_id, Kind.TEST, now, now, due_at=until, lease=token)
+    with database.read() as db:
+        flow = definitions.get(db, project, flow_id)
+        (parcel,), _ = sending.pack(services, db, project, flow, [delivery])
+    database.write(lambda db: deliveries.insert(db, project.number, [delivery]))
+    with closing(Courier(allow_private=settings.private_destinations)) as courier:
+        sent = sending.send(courier, settings, flow, parcel, token).deliveries
+    database.write(lambda db: sending.record(db, project, flow_id, [sending.Result(token, sent)]))
+    return sent[0]
+
+
+def resend(services: Services, project: Project, flow_id: str, delivery_id: str) -> Delivery:
+    def make_due(db: Connection) -> Delivery:
+        definitions.get(db, project, flow_id)
+        return deliveries.resend(db, project, flow_id, delivery_id, times.now())
+
+    return services.database.write(make_due)
+
+
+def resend_failed(services: Services, project: Project, flow_id: str) -> int:
+    now, total = times.now(), 0
+    with services.database.read() as db:
+        definitions.get(db, project, flow_id)
+    while step := services.database.write(
+        lambda db: deliveries.resend_failed(db, project, flow_id, now)
+    ):
+        total += step
+    return total
+
+
+def _edit(services: Services, project: Project, flow_id: str, edit: Callable[[Flow], Flow]) -> Flow:
+    def work(db: Connection) -> Flow:
+        definitions.hold_definitions(db, project)
+        flow = edit(definitions.get(db, project, flow_id))
+        _save(db, project, flow)
+        return flow
+
+    return services.database.write(work)
+
+
+def _changed(flow: Flow, given: JsonObject, settings: Settings) -> Flow:
+    values = dict(given)
+    if "paused" in given:
+        values["pause_reason"] = None
+    if "action" in given:
+        action = values["action"] = dict(given["action"])
+        values |= {"secret": action.pop("access_token", flow.secret), "held_until": 0}
+        if action["type"] != flow.action["type"]:
+            raise InvalidInputError("action.type: Cannot be changed. Make a new flow instead.")
+        if not values["secret"]:
+            raise InvalidInputError("action.access_token: Missing data for required field.")
+        guarded = "url" in action and not settings.private_destinations
+        if guarded and guard.is_plainly_private(guard.parse_url(action["url"]).host):
+            raise InvalidInputError(f"action.url: {guard.NOT_PUBLIC}")
+    flow = replace(flow, **values)
+    if "change" in flow.on and destination_of(flow).names:
+        raise InvalidInputError("on.change: Only events can be relayed to Meta or TikTok.")
+    return flow
+
+
+def _save(db: Connection, project: Project, flow: Flow) -> None:
+    names = destination_of(flow).names
+    relayed = list(names(flow.action)) if names else None
+    definitions.save(db, project, flow, write_trigger(flow.id, flow.on, flow.wait, relayed))

@@ -1,0 +1,151 @@
+"""What a flow's definition may be. The API and the admin both check it here."""
+
+from typing import Any
+
+from marshmallow import Schema, ValidationError, fields, validate, validates_schema
+
+from collector.event import EVENT_TYPES, MAX_NAME_LENGTH, JsonObject
+from collector.flows import guard, meta, tiktok
+from collector.flows.destinations import DESTINATIONS, META, TIKTOK, WEBHOOK
+from collector.identity.accounts import BILLING_STATUSES
+from collector.identity.journey import STAGES
+from collector.triggers import BILLING, CHANGES, OPERATORS, ORDERINGS, STAGE
+
+APIS = ("outlit", "permutive", "privy", "aira", "layers")
+LONGEST_WAIT_SECONDS = 90 * 24 * 3600
+
+_OF_RELAYS = {"pixel_id", "access_token", "test_event_code", "event_map", "currency", "page_url"}
+ACTION_FIELDS = {
+    WEBHOOK: {"url"},
+    META: {*_OF_RELAYS, "app_id", "action_source"},
+    TIKTOK: {*_OF_RELAYS, "app_id", "event_source"},
+}
+_TARGETS: dict[str, tuple[str, ...]] = {STAGE: STAGES, BILLING: BILLING_STATUSES}
+_REQUIRED = "Missing data for required field."
+
+
+def _name(**options: Any) -> fields.String:
+    return fields.String(validate=validate.Length(1, MAX_NAME_LENGTH), **options)
+
+
+def _like(pattern: str, message: str) -> fields.String:
+    return fields.String(validate=validate.Regexp(f"^{pattern}$(?!\\n)", error=message))
+
+
+def _check_url(url: str) -> None:
+    try:
+        guard.parse_url(url)
+    except ValueError as error:
+        raise ValidationError(str(error)) from None
+
+
+def _url() -> fields.String:
+    return fields.String(validate=[validate.Length(max=2048), _check_url])
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, float) or (type(value) is int and abs(value) < 2**63)
+
+
+def _is_plain(value: object) -> bool:
+    return isinstance(value, str | bool) or _is_number(value)
+
+
+class FlowCondition(Schema):
+    property = _name(required=True)
+    op = fields.String(load_default="equals", validate=validate.OneOf(list(OPERATORS)))
+    value = fields.Raw()
+
+    @validates_schema
+    def _value_fits(self, given: JsonObject, **_: Any) -> None:
+        op, value = given["op"], given.get("value")
+        if op in ("exists", "missing"):
+            fits, wanted = value is None, "left out"
+        elif op == "in":
+            fits = isinstance(value, list) and all(map(_is_plain, value))
+            wanted = "a list of texts or numbers"
+        elif op in ORDERINGS:
+            fits, wanted = _is_number(value), "a number"
+        else:
+            fits, wanted = _is_plain(value), "a text, a number, true or false"
+        if not fits:
+            raise ValidationError(f"Must be {wanted} for {op}.", "value")
+
+
+class FlowEventPattern(Schema):
+    name = _name()
+    type = fields.String(validate=validate.OneOf(EVENT_TYPES))
+    api = fields.String(validate=validate.OneOf(APIS))
+    path = _name()
+    app = _name()
+    where = fields.List(fields.Nested(FlowCondition), validate=validate.Length(max=20))
+
+
+class FlowTrigger(FlowEventPattern):
+    change = fields.String(validate=validate.OneOf(CHANGES))
+    to = fields.String(validate=validate.OneOf(STAGES + BILLING_STATUSES))
+
+    @validates_schema
+    def _is_one_thing(self, given: JsonObject, **_: Any) -> None:
+        if "change" in given and (others := sorted(given.keys() - {"change", "to"})):
+            raise ValidationError("Describes an event, so it cannot go with a change.", others[0])
+        targets = _TARGETS.get(given.get("change", ""), ())
+        if "to" in given and given["to"] not in targets:
+            choices = f"Must be one of: {', '.join(targets)}."
+            raise ValidationError(choices if targets else "Needs a stage or billing change.", "to")
+
+
+class FlowWait(Schema):
+    seconds = fields.Integer(
+        required=True, strict=True, validate=validate.Range(1, LONGEST_WAIT_SECONDS)
+    )
+    unless = fields.Nested(FlowEventPattern)
+
+
+class FlowAction(Schema):
+    type = fields.String(required=True, validate=validate.OneOf(list(DESTINATIONS)))
+    url = _url()
+    pixel_id = _like("[A-Za-z0-9_-]{1,64}", "Must be letters and digits.")
+    access_token = _like("[A-Za-z0-9_.|~+/=-]{1,1024}", "Must be a token, with no spaces.")
+    test_event_code = _name()
+    event_map = fields.Dict(_name(), _name(allow_none=True), validate=validate.Length(max=200))
+    currency = _like("[A-Za-z]{3}", "Must be a code such as USD.")
+    page_url = _url()
+    app_id = _name()
+    action_source = fields.String(validate=validate.OneOf(meta.ACTION_SOURCES))
+    event_source = fields.String(validate=validate.OneOf(tiktok.EVENT_SOURCES))
+
+    @validates_schema
+    def _suits_its_type(self, given: JsonObject, **_: Any) -> None:
+        kind = given["type"]
+        problems = dict.fromkeys(sorted(given.keys() - ACTION_FIELDS[kind] - {"type"}), f"Does not apply to a {kind} action.")
+        needed = ["url" if kind == WEBHOOK else "pixel_id"]
+        source = given.get("event_source", "web") if kind == TIKTOK else given.get("action_source")
+        if source in ("web", "website"):
+            needed.append("page_url")
+        if source == "app" and kind == TIKTOK:
+            needed.append("app_id")
+        problems |= {name: _REQUIRED for name in needed if name not in given}
+        if problems:
+            raise ValidationError(problems)
+
+
+def _title(**options: Any) -> fields.String:
+    return fields.String(
+        validate=[validate.Length(max=100), validate.Regexp(r"\s*\S", error="Must not be empty.")],
+        **options,
+    )
+
+
+class NewFlow(Schema):
+    name = _title(required=True)
+    on = fields.Nested(FlowTrigger, required=True)
+    wait = fields.Nested(FlowWait, allow_none=True)
+    action = fields.Nested(FlowAction, required=True)
+    paused = fields.Boolean()
+
+
+class FlowChanges(NewFlow):
+    name = _title()
+    on = fields.Nested(FlowTrigger)
+    action = fields.Nested(FlowAction)
