@@ -5,7 +5,7 @@ import os
 from flask import Flask, Response
 from werkzeug.exceptions import HTTPException
 
-from collector import api, health, openapi, snippet
+from collector import admin, api, health, openapi, snippet
 from collector.api.routing import error_reply
 from collector.dialects import aira, layers, outlit, permutive, privy, shared_route
 from collector.resources import TEMPLATES
@@ -21,6 +21,8 @@ BLUEPRINTS = (
     layers.blueprint,
     shared_route.blueprint,
     api.blueprint,
+    admin.blueprint,
+    admin.assets.blueprint,
     snippet.blueprint,
     health.blueprint,
     openapi.blueprint,

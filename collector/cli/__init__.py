@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from collector.cli.admin import admin
 from collector.cli.database import backup, db
 from collector.cli.events import export, import_
 from collector.cli.geo import geo
@@ -40,6 +41,7 @@ COMMANDS = (
     import_,
     export,
     geo,
+    admin,
     backup,
     db,
 )

@@ -2,6 +2,7 @@
 
 from collector.store.tables import (
     accounts,
+    admin,
     dialects,
     events,
     flows,
@@ -13,6 +14,7 @@ from collector.store.tables.base import metadata
 
 __all__ = [
     "accounts",
+    "admin",
     "dialects",
     "events",
     "flows",

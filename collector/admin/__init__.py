@@ -1,0 +1,39 @@
+"""The admin's pages. Importing a module registers its routes."""
+
+from collector.admin import (
+    accounts,
+    assets,
+    corrections,
+    events,
+    keys,
+    live,
+    login,
+    overview,
+    person,
+    privacy,
+    projects,
+    settings,
+    setup,
+    templating,
+    visitors,
+)
+from collector.admin.routing import blueprint
+
+__all__ = [
+    "accounts",
+    "assets",
+    "blueprint",
+    "corrections",
+    "events",
+    "keys",
+    "live",
+    "login",
+    "overview",
+    "person",
+    "privacy",
+    "projects",
+    "settings",
+    "setup",
+    "templating",
+    "visitors",
+]

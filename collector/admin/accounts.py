@@ -1,0 +1,41 @@
+"""Accounts: members, billing history, usage and timeline."""
+
+from flask import render_template
+from flask.typing import ResponseReturnValue
+
+from collector.admin.events import owners_of
+from collector.admin.routing import PAGE_SIZE, arg, page
+from collector.admin.visitors import find_people, search_text
+from collector.project import Project
+from collector.store import events
+from collector.store.accounts import reading as accounts
+from collector.store.events import EventFilter
+from collector.store.people_search import PeopleFilter
+from collector.web.context import services
+
+_MEMBERS_SHOWN = 10
+
+
+@page("GET /accounts")
+def list_accounts(project: Project) -> ResponseReturnValue:
+    with services().database.read() as db:
+        found = accounts.list_accounts(db, project, PAGE_SIZE, arg("cursor"), search_text())
+    return render_template("accounts/list.html", found=found)
+
+
+# The id is in the query because senders choose it, and a path cannot hold every text.
+@page("GET /account")
+def account(project: Project) -> ResponseReturnValue:
+    account_id = arg("id") or ""
+    with services().database.read() as db:
+        found = accounts.get(db, project, account_id)
+        wanted = EventFilter(account=account_id)
+        timeline = events.list_events(db, project, wanted, PAGE_SIZE, arg("cursor"))
+        owners = owners_of(db, project, timeline.items)
+    return render_template(
+        "accounts/account.html",
+        account=found,
+        members=find_people(project, PeopleFilter(account=account_id), _MEMBERS_SHOWN),
+        timeline=timeline,
+        owners=owners,
+    )

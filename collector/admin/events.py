@@ -1,0 +1,70 @@
+"""All of a project's events: filtered, one by one, and as a file."""
+
+from collections.abc import Iterable
+
+from flask import Response, render_template
+from flask.typing import ResponseReturnValue
+from sqlalchemy import Connection
+
+from collector import times
+from collector.admin.filters import choice, offered, period
+from collector.admin.routing import PAGE_SIZE, arg, page
+from collector.event import EVENT_TYPES
+from collector.export import MEDIA_TYPES, export_events
+from collector.project import Project
+from collector.store import events, people
+from collector.store.events import EventFilter, StoredEvent
+from collector.store.people import Person
+from collector.store.totals import Dimension
+from collector.web.context import services
+
+_FILTERS = ("person", "account", "type", "name", "from", "to")
+
+
+@page("GET /events")
+def list_events(project: Project) -> ResponseReturnValue:
+    with services().database.read() as db:
+        found = events.list_events(db, project, _wanted(), PAGE_SIZE, arg("cursor"))
+        return render_template(
+            "events/list.html",
+            found=found,
+            owners=owners_of(db, project, found.items),
+            filters={name: value for name in _FILTERS if (value := arg(name))},
+            types=EVENT_TYPES,
+            names=offered(db, project, Dimension.NAME),
+        )
+
+
+# The id is in the query because senders choose it, and a path cannot hold every text.
+@page("GET /event")
+def event(project: Project) -> ResponseReturnValue:
+    with services().database.read() as db:
+        stored = events.get(db, project, arg("id") or "")
+        owners = owners_of(db, project, [stored])
+    return render_template("events/event.html", stored=stored, owners=owners)
+
+
+@page("GET /events.<any(csv, ndjson):format>")
+def export(project: Project, format: str) -> ResponseReturnValue:
+    return Response(
+        export_events(services().database, project, _wanted(), format),
+        content_type=MEDIA_TYPES[format],
+        headers={"Content-Disposition": f'attachment; filename="events.{format}"'},
+    )
+
+
+def owners_of(db: Connection, project: Project, found: Iterable[StoredEvent]) -> dict[str, Person]:
+    ids = list({stored.person_id for stored in found if stored.person_id})
+    return {person.id: person for person in people.load(db, project, ids, times.now())}
+
+
+def _wanted() -> EventFilter:
+    since, until = period()
+    return EventFilter(
+        person=arg("person"),
+        account=arg("account"),
+        type=choice("type", EVENT_TYPES),
+        name=arg("name"),
+        since=since,
+        until=until,
+    )

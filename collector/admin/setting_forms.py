@@ -1,0 +1,133 @@
+"""How a project's settings are grouped and explained."""
+
+import re
+from collections.abc import Mapping
+from functools import partial
+from typing import Literal, NamedTuple
+
+
+class Setting(NamedTuple):
+    name: str
+    kind: Literal["switch", "lines", "text", "number"]
+    label: str
+    help: str
+    example: str = ""
+
+    def value_in(self, text: str) -> object:
+        """What the field's text means, for `ProjectSettings` to validate."""
+        if self.kind == "switch":
+            return bool(text)
+        if self.kind == "lines":
+            return [line.strip() for line in text.splitlines() if line.strip()]
+        return text or None
+
+
+class Section(NamedTuple):
+    title: str
+    about: str
+    settings: tuple[Setting, ...]
+
+    def in_own_words(self, problem: str) -> str:
+        """Puts the form's labels in place of the settings' names."""
+        for setting in self.settings:
+            pattern = rf"\b{setting.name}\b(?:\[(\d+)\])?"
+            problem = re.sub(pattern, partial(_labelled, setting.label), problem)
+        return problem.replace("Field may not be null.", "Enter a number.")
+
+
+def _labelled(label: str, match: re.Match[str]) -> str:
+    return f"“{label}”, entry {int(match[1]) + 1}" if match[1] else f"“{label}”"
+
+
+SECTIONS: Mapping[str, Section] = {
+    "senders": Section(
+        "Senders",
+        "Who may send events, and what they are believed about.",
+        (
+            Setting(
+                "allowed_origins",
+                "lines",
+                "Allowed origins",
+                "One a line. With none, any site may use the public key.",
+                "https://*.example.com",
+            ),
+            Setting(
+                "ignored_addresses",
+                "lines",
+                "Addresses to ignore",
+                "Addresses or ranges, one a line, such as your office's.",
+                "192.0.2.0/24",
+            ),
+            Setting(
+                "strict",
+                "switch",
+                "Strict mode",
+                "Believe a user id, e-mail or phone only with a signature or a secret key, and take"
+                " billing and server events only with a secret key.",
+            ),
+        ),
+    ),
+    "data": Section(
+        "Stored data",
+        "These apply to events from now on.",
+        (
+            Setting(
+                "sensitive_fields",
+                "lines",
+                "Extra sensitive fields",
+                "Names to strip, one a line. Passwords, cards and tokens always are.",
+                "date_of_birth",
+            ),
+            Setting(
+                "placeholder_ids",
+                "lines",
+                "Extra placeholder ids",
+                "Values that name nobody, one a line. null, guest and the like never do.",
+                "test-user",
+            ),
+            Setting(
+                "keep_addresses",
+                "switch",
+                "Keep IP addresses",
+                "Otherwise an address is dropped once its place and network are looked up.",
+            ),
+        ),
+    ),
+    "journey": Section(
+        "Journey",
+        "When a person reaches a stage. A change applies to everyone's history.",
+        (
+            Setting(
+                "activation_event",
+                "text",
+                "Activation event",
+                "The custom event that makes a person activated.",
+                "project_created",
+            ),
+            Setting("engaged_days", "number", "Active days", "Engaged after this many…"),
+            Setting("engaged_window_days", "number", "Window in days", "…within this many days."),
+            Setting("inactive_days", "number", "Silent days", "Inactive after this many."),
+        ),
+    ),
+    "retention": Section(
+        "Retention",
+        "Older events are deleted for good, in small steps. Aira's usage events stay.",
+        (
+            Setting(
+                "retention_days",
+                "number",
+                "Days to keep events",
+                "Leave it empty to keep them for ever.",
+                "For ever",
+            ),
+        ),
+    ),
+    "limits": Section(
+        "Privy rate limits",
+        "For the Privy API only.",
+        (
+            Setting("privy_per_minute", "number", "Requests a minute", ""),
+            Setting("privy_per_day", "number", "Requests a day", ""),
+        ),
+    ),
+}

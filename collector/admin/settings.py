@@ -1,0 +1,46 @@
+"""A project's settings."""
+
+from typing import Any
+
+from flask import render_template
+from flask.typing import ResponseReturnValue
+
+from collector.admin.routing import done, field, page
+from collector.admin.setting_forms import SECTIONS
+from collector.errors import InvalidInputError, NotFoundError
+from collector.project import Project
+from collector.store import projects
+from collector.web.context import services
+
+
+@page("GET /settings")
+def settings(project: Project) -> ResponseReturnValue:
+    return _form(project)
+
+
+@page("POST /settings/name")
+def rename(project: Project) -> ResponseReturnValue:
+    name = field("name")
+    try:
+        services().database.write(lambda db: projects.rename(db, project, name))
+    except InvalidInputError as error:
+        return _form(project, failed="name", problem=str(error)), 400
+    return done("The project is renamed.", "admin.settings")
+
+
+@page("POST /settings/section/<name>")
+def save_settings(project: Project, name: str) -> ResponseReturnValue:
+    if (section := SECTIONS.get(name)) is None:
+        raise NotFoundError("There are no such settings.")
+    changes = {setting.name: setting.value_in(field(setting.name)) for setting in section.settings}
+    try:
+        services().database.write(lambda db: projects.change_settings(db, project, changes))
+    except InvalidInputError as error:
+        return _form(project, changes, failed=name, problem=section.in_own_words(str(error))), 400
+    services().keyring.forget()
+    return done(f"{section.title}: saved.", "admin.settings", _anchor=name)
+
+
+def _form(project: Project, typed: dict[str, object] | None = None, **context: Any) -> str:
+    values = project.settings.as_dict() | (typed or {})
+    return render_template("settings/general.html", sections=SECTIONS, values=values, **context)
