@@ -1,15 +1,16 @@
 """Runs the application under granian."""
 
+import gc
 import logging
 import os
 import signal
 import socket
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from multiprocessing.util import Finalize
-from wsgiref.types import WSGIApplication
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from granian.constants import HTTPModes, Interfaces
 from granian.log import LogLevels
@@ -22,7 +23,8 @@ from collector.housekeeping import Housekeeping
 from collector.settings import Settings
 from collector.web.context import EXTENSION
 
-_THREADS = 256
+# Made on demand. An upload holds one while it lasts, so there must be many more than do any work.
+_THREADS = 1024
 _CONNECTIONS = 4096
 _SHUTDOWN_SECONDS = 20
 
@@ -63,7 +65,29 @@ def serve(make_app: Callable[[], WSGIApplication], address: str, port: int, work
         respawn_failed_workers=True,
         respawn_interval=0,
         workers_kill_timeout=_SHUTDOWN_SECONDS,
-    ).serve(target_loader=make_app, wrap_loader=False)
+    ).serve(target_loader=partial(_load, make_app), wrap_loader=False)
+
+
+def _load(make_app: Callable[[], WSGIApplication]) -> WSGIApplication:
+    app = make_app()
+    # A batch makes thousands of short-lived objects and no cycles; scanning them is wasted work.
+    gc.freeze()
+    gc.set_threshold(50_000, 10, 10)
+    return partial(_in_one_piece, app)
+
+
+def _in_one_piece(
+    app: WSGIApplication, environ: WSGIEnvironment, start: StartResponse
+) -> Iterable[bytes]:
+    """Granian sends a list in one write, and streams anything else through a channel."""
+    body = app(environ, start)
+    if environ["REQUEST_METHOD"] != "POST":
+        return body
+    try:
+        return list(body)
+    finally:
+        if hasattr(body, "close"):
+            body.close()
 
 
 def _start_worker(settings: Settings, parent: int) -> WSGIApplication:

@@ -3,6 +3,7 @@
 import os
 
 from collector.errors import OperatorError, StoreUnavailableError
+from collector.ingest.admission import Admission
 from collector.ingest.geo import GeoData
 from collector.ingest.keyring import Keyring
 from collector.ingest.pipeline import Pipeline
@@ -47,6 +48,7 @@ class Services:
         self.writer = Writer(self.database)
         self.keyring = Keyring(self.database)
         self.pipeline = Pipeline(self.geo)
+        self.admission = Admission()
         self.event_rate = RateLimit(rate=1_000, burst=10_000)
         # A flood of refused requests must not become a flood of writes.
         self.refusal_rate = RateLimit(rate=10, burst=200)

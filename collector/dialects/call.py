@@ -14,13 +14,14 @@ from collector.decoding import clean_text
 from collector.errors import StoreUnavailableError
 from collector.event import Event
 from collector.identity.identifiers import Named
+from collector.ingest.admission import Ticket
 from collector.ingest.copies import rejection_of
 from collector.project import EVENTS_WRITE, Access, Project
 from collector.refusal import Reason, RefusedError
 from collector.store import rejections
 from collector.store.commit import Batch, Outcome
 from collector.store.rejections import Rejection
-from collector.web.body import read_json
+from collector.web.body import parse_body, read_body
 from collector.web.client import client_address
 from collector.web.context import RETRY_AFTER, services
 
@@ -37,6 +38,7 @@ class Call:
         self.services = services()
         assert isinstance(request, LocalProxy)
         self.request: Request = request._get_current_object()
+        self._ticket = Ticket(self.services.admission)
         self.access: Access | None = None
         # The body as far as it was read, for the copy of a refusal.
         self.payload: object = None
@@ -61,6 +63,8 @@ class Call:
             self.headers.update(RETRY_AFTER)
             message = "Events cannot be stored just now. Try again."
             reply = word(self, RefusedError(Reason.UNAVAILABLE, message))
+        finally:
+            self._ticket.release()
         if self.headers:
             reply.headers.update(self.headers)
         if self.services.settings.metrics_token:
@@ -121,7 +125,9 @@ class Call:
         return client_address(self.request, self.services.settings).ip
 
     def read(self, limit: int, max_depth: int) -> object:
-        self.payload = read_json(self.request, limit, max_depth)
+        data = read_body(self.request, limit, self._ticket.hold)
+        self._ticket.begin_work()
+        self.payload = parse_body(self.request, data, max_depth)
         return self.payload
 
     def named(self) -> Named:

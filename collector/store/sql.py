@@ -4,6 +4,7 @@ Many rows travel as one JSON value, both ways. Python's sqlite3 lets go of the i
 each row, and the writer would wait behind the request threads each time to get it back.
 """
 
+import sqlite3
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -22,6 +23,7 @@ from sqlalchemy import (
     TypeDecorator,
     bindparam,
     cast,
+    exc,
     func,
     literal_column,
     select,
@@ -124,7 +126,11 @@ class BulkInsert:
         ordered = list(rows) if is_sqlite(db) else sorted(rows, key=self._key)
         if ordered:
             encoded = orjson.dumps(ordered, default=tuple).decode()
-            db.execute(self._statement(is_sqlite(db)), {"owner": project, "rows": encoded})
+            parameters = {"owner": project, "rows": encoded}
+            if is_sqlite(db):
+                _run_on_sqlite(db, self._statement(True), parameters)
+            else:
+                db.execute(self._statement(False), parameters)
 
     def _build(self, on_sqlite: bool) -> Executable:
         table = self._table
@@ -184,8 +190,27 @@ class Lookup:
     def __call__(self, db: Connection, project: int, keys: Collection[str]) -> Sequence[Any]:
         if not keys:
             return []
-        parameters = {"owner": project, "keys": keys}
-        if is_sqlite(db):
-            rows: list[Any] = orjson.loads(db.execute(self._packed, parameters).scalar_one())
-            return rows
-        return db.execute(self.query, parameters).all()
+        if not is_sqlite(db):
+            return db.execute(self.query, {"owner": project, "keys": keys}).all()
+        parameters = {"owner": project, "keys": orjson.dumps(list(keys)).decode()}
+        rows: list[Any] = orjson.loads(_run_on_sqlite(db, self._packed, parameters)[0][0])
+        return rows
+
+
+def _run_on_sqlite(
+    db: Connection, statement: Executable, parameters: Mapping[str, object]
+) -> list[Any]:
+    """Straight on the driver, for SQLAlchemy's execution costs more than most of these statements."""
+    text, constants = _compiled_for_sqlite(statement)
+    driver: Any = db.connection.driver_connection
+    try:
+        rows: list[Any] = driver.execute(text, {**constants, **parameters}).fetchall()
+    except sqlite3.Error as error:
+        raise exc.DBAPIError(text, None, error) from error
+    return rows
+
+
+@cache
+def _compiled_for_sqlite(statement: Any) -> tuple[str, dict[str, Any]]:
+    compiled = statement.compile(dialect=sqlite.dialect(paramstyle="named"))
+    return str(compiled), compiled.params

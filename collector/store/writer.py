@@ -1,6 +1,7 @@
 """Group commit: request threads hand in their work, and one thread commits all that is waiting."""
 
 import threading
+import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -18,6 +19,7 @@ T = TypeVar("T")
 MOST_WAITING_EVENTS = 20_000
 # Keeps one transaction, and so the wait of other processes, short.
 MOST_EVENTS_A_COMMIT = 2_000
+GATHER_SECONDS = 0.01
 QUEUE_SECONDS = 4.0
 COMMIT_SECONDS = 60.0
 
@@ -44,6 +46,8 @@ class Writer:
         self._waiting: list[_Job] = []
         self._waiting_size = 0
         self._closed = False
+        # How many senders were about during the last commit, and how long that took.
+        self._senders, self._last_commit_seconds = 1, 0.0
         self._changed = threading.Condition(threading.Lock())
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
         self._thread.start()
@@ -74,7 +78,8 @@ class Writer:
                 raise StoreUnavailableError("too many events are waiting to be stored")
             self._waiting.append(job)
             self._waiting_size += job.size
-            self._changed.notify()
+            if len(self._waiting) == 1 or self._is_enough():
+                self._changed.notify()
 
         if not job.gate.acquire(timeout=QUEUE_SECONDS):
             with self._changed:
@@ -94,20 +99,31 @@ class Writer:
                 self._changed.wait_for(lambda: self._waiting or self._closed)
                 if not self._waiting:
                     return
+                self._gather()
             group: list[_Job] = []
             try:
                 with self._database.turn_to_write():
                     # Taken only now, so that all who came during the wait share the commit.
-                    group = self._take()
+                    group, started = self._take(), time.monotonic()
                     for part in self._transactions(group):
                         self._commit(part)
+                    self._last_commit_seconds = time.monotonic() - started
             except StoreUnavailableError as error:
                 group = group or self._take()
                 for job in group:
                     if not job.committed:
                         job.error = job.error or StoreUnavailableError(*error.args)
+            self._senders = len(group) + len(self._waiting)
             for job in group:
                 job.gate.release()
+
+    def _gather(self) -> None:
+        """Under load, waits a moment for the senders just answered to come back. A commit has a high
+        fixed cost, and they would otherwise split into small groups. A lone sender never waits."""
+        self._changed.wait_for(self._is_enough, min(self._last_commit_seconds, GATHER_SECONDS))
+
+    def _is_enough(self) -> bool:
+        return len(self._waiting) >= self._senders or self._waiting_size >= MOST_EVENTS_A_COMMIT
 
     def _take(self) -> list[_Job]:
         with self._changed:

@@ -1,12 +1,14 @@
 """Reads a request's body within a limit, whatever its content type and compression."""
 
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
 
 from flask import Request
 from werkzeug.exceptions import ClientDisconnected, RequestEntityTooLarge
 
 from collector.decoding import MAX_DEPTH, parse_json, unreadable
+from collector.errors import StoreUnavailableError
 from collector.refusal import Reason, RefusedError
 
 _KIB = 1024
@@ -16,15 +18,22 @@ _MAX_DISCARDED = 32 * _MIB
 _GZIP_MAGIC = b"\x1f\x8b"
 _MAX_GZIP_MEMBERS = 100
 
+# Told how many bytes of the body are in memory. It raises StoreUnavailableError to stop the reading.
+Meter = Callable[[int], None]
+
 
 class EmptyBodyError(RefusedError):
     def __init__(self) -> None:
         super().__init__(Reason.UNREADABLE_BODY, "The body is empty.")
 
 
-def read_body(request: Request, limit: int) -> bytes:
+def _unmetered(_size: int) -> None:
+    pass
+
+
+def read_body(request: Request, limit: int, hold: Meter = _unmetered) -> bytes:
     """The body with gzip or deflate undone, at most `limit` bytes. It can be read only once."""
-    data = _decompress(_receive(request, limit), request.environ, limit)
+    data = _decompress(_receive(request, limit, hold), request.environ, limit, hold)
     if len(data) > limit:
         raise too_large(limit)
     return data
@@ -42,7 +51,7 @@ def parse_body(request: Request, data: bytes, max_depth: int) -> object:
     return parse_json(data, charset, max_depth)
 
 
-def _receive(request: Request, limit: int) -> bytes:
+def _receive(request: Request, limit: int, hold: Meter) -> bytes:
     # Data that does not compress grows a little in gzip.
     most = limit + limit // 1000 + _KIB
     announced = request.content_length or 0
@@ -59,9 +68,15 @@ def _receive(request: Request, limit: int) -> bytes:
             if size > most:
                 _discard(request, most + _MAX_DISCARDED - size)
                 raise too_large(limit)
+            hold(size)
             chunks.append(chunk)
             if size == announced:
                 break
+    except StoreUnavailableError:
+        chunks.clear()
+        hold(0)
+        _discard(request, most)
+        raise
     except RequestEntityTooLarge:
         raise too_large(request.max_content_length or limit) from None
     except (ClientDisconnected, OSError):
@@ -79,10 +94,10 @@ def _discard(request: Request, size: int) -> None:
             size -= len(chunk)
 
 
-def _decompress(data: bytes, environ: dict[str, str], limit: int) -> bytes:
-    """Stops one byte past the limit, so that a small bomb cannot fill the memory."""
+def _decompress(data: bytes, environ: dict[str, str], limit: int, hold: Meter) -> bytes:
+    """Stops just past the limit, so that a small bomb cannot fill the memory."""
     if data.startswith(_GZIP_MAGIC):
-        return _inflate(data, "gzip", 16 + zlib.MAX_WBITS, limit)
+        return _inflate(data, "gzip", 16 + zlib.MAX_WBITS, limit, hold)
     encoding = environ.get("HTTP_CONTENT_ENCODING", "").strip().lower()
     if not data or encoding in ("", "identity"):
         return data
@@ -91,7 +106,7 @@ def _decompress(data: bytes, environ: dict[str, str], limit: int) -> bytes:
             # Senders disagree on whether deflate has zlib's two-byte header.
             has_header = data[0] & 0x0F == zlib.DEFLATED and int.from_bytes(data[:2]) % 31 == 0
             window = zlib.MAX_WBITS if has_header else -zlib.MAX_WBITS
-            return _inflate(data, "deflate", window, limit)
+            return _inflate(data, "deflate", window, limit, hold)
         if encoding in ("gzip", "x-gzip"):
             raise unreadable("Content-Encoding says gzip, but the body is not gzip data.")
         raise unreadable("The Content-Encoding is not supported. Use gzip, deflate or none.")
@@ -102,21 +117,26 @@ def _decompress(data: bytes, environ: dict[str, str], limit: int) -> bytes:
         raise
 
 
-def _inflate(data: bytes, name: str, window: int, limit: int) -> bytes:
-    plain = b""
+def _inflate(data: bytes, name: str, window: int, limit: int, hold: Meter) -> bytes:
+    plain = bytearray()
     for _ in range(_MAX_GZIP_MEMBERS):
         inflater = zlib.decompressobj(window)
         try:
-            plain += inflater.decompress(data, limit + 1 - len(plain))
+            while len(plain) <= limit and not inflater.eof:
+                if not (piece := inflater.decompress(data, _CHUNK)):
+                    break
+                plain += piece
+                hold(len(plain))
+                data = inflater.unconsumed_tail
         except zlib.error:
             raise unreadable(f"The body's {name} data is damaged.") from None
         if len(plain) > limit:
-            return plain
+            return bytes(plain)
         if not inflater.eof:
             raise unreadable(f"The body's {name} data ends too early.")
         data = inflater.unused_data
         if not data.strip(b"\0\r\n"):
-            return plain
+            return bytes(plain)
     raise unreadable(f"The body's {name} data has more than {_MAX_GZIP_MEMBERS} parts.")
 
 

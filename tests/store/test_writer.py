@@ -24,7 +24,9 @@ def batch(project, id_, **fields):
 def held_up(writer, pool):
     """While this lasts, what is handed to the writer waits."""
     started, release = threading.Event(), threading.Event()
-    pool.submit(writer.run, lambda _db: (started.set(), release.wait()))
+    pool.submit(
+        writer.run, lambda db: (db.exec_driver_sql("SELECT 1"), started.set(), release.wait())
+    )
     started.wait()
     try:
         yield

@@ -9,6 +9,7 @@ from marshmallow import ValidationError
 from collector.decoding import MAX_DEPTH
 from collector.dialects.aira.schemas import MAX_EVENTS, AiraBatch, AiraError
 from collector.dialects.call import Call
+from collector.dialects.loading import loader
 from collector.event import Event, JsonObject
 from collector.identity.identifiers import CUSTOMER
 from collector.ingest.clock import FUTURE_TOLERANCE
@@ -23,7 +24,7 @@ _MOST_COPIED = 20
 
 blueprint = Blueprint("aira", __name__)
 
-_load_batch = AiraBatch().load
+_load_batch = loader(AiraBatch())
 _SENT_AS = {"name": "eventName", "accounts": "customerExternalId", "occurred_at": "occurredAt"}
 # Any other refusal is a 400 ValidationError.
 _ERRORS = {

@@ -11,6 +11,7 @@ from collector.dialects.call import Call
 from collector.dialects.layers import schemas
 from collector.dialects.layers.schemas import ACCEPTED, FAILED, MAX_EVENTS, SKIPPED, STATUSES
 from collector.dialects.layers.translate import event_id_of, explain, translate
+from collector.dialects.loading import loader
 from collector.event import JsonObject
 from collector.ids import keyed_hash
 from collector.refusal import Reason, RefusedError
@@ -24,7 +25,7 @@ MAX_BODY_BYTES = 1024 * 1024
 
 blueprint = Blueprint("layers", __name__)
 
-_load_batch = schemas.LayersBatch().load
+_load_batch = loader(schemas.LayersBatch())
 _VERDICTS = {
     Outcome.STORED: {"status": ACCEPTED},
     Outcome.DUPLICATE: {"status": SKIPPED},

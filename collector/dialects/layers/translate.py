@@ -8,6 +8,7 @@ from marshmallow import ValidationError
 from collector.decoding import MAX_DEPTH, depth_exceeds, dump_json
 from collector.dialects.call import Call
 from collector.dialects.layers.schemas import LayersEvent
+from collector.dialects.loading import loader
 from collector.event import MAX_NAME_LENGTH, Event, JsonObject
 from collector.identity.identifiers import ALIAS, EMAIL, PHONE, USER_ID
 from collector.ids import keyed_hash
@@ -16,7 +17,7 @@ from collector.ingest.clock import not_in_future
 from collector.refusal import Reason, RefusedError
 from collector.validation import problems
 
-_load = LayersEvent().load
+_load = loader(LayersEvent())
 _HASHED_FIELDS = ("name", "occurredAt", "appUserId", "properties")
 # `fbc` stands for a click, not for somebody.
 _ALIASES = ("externalId", "fbLoginId", "fbp")

@@ -6,6 +6,7 @@ from marshmallow import ValidationError
 from collector.decoding import MAX_DEPTH
 from collector.dialects.call import Call
 from collector.dialects.cors import allow_browsers
+from collector.dialects.loading import loader
 from collector.dialects.outlit.schemas import EVENT_SCHEMAS, MAX_EVENTS, OutlitBatch, OutlitReply
 from collector.dialects.outlit.translate import Translator, validate_event
 from collector.event import Event, JsonObject
@@ -21,7 +22,7 @@ MAX_BODY_BYTES = 8 * 1024 * 1024
 blueprint = Blueprint("outlit", __name__)
 allow_browsers(blueprint)
 
-_load_batch = OutlitBatch().load
+_load_batch = loader(OutlitBatch())
 _STATUS = {
     Reason.UNKNOWN_KEY: 403,
     Reason.MISSING_SCOPE: 403,

@@ -8,6 +8,7 @@ from marshmallow import ValidationError
 
 from collector.decoding import MAX_DEPTH, depth_exceeds
 from collector.dialects.call import Call
+from collector.dialects.loading import loader
 from collector.dialects.outlit.identity import BatchIdentity
 from collector.dialects.outlit.schemas import EVENT_SCHEMAS
 from collector.event import MAX_NAME_LENGTH, UTM_FIELDS, DeviceHints, Event, JsonObject
@@ -19,7 +20,7 @@ from collector.refusal import Reason, RefusedError
 from collector.times import DAY
 from collector.validation import describe
 
-_LOADERS = {type_: schema().load for type_, schema in EVENT_SCHEMAS.items()}
+_LOADERS = {type_: loader(schema()) for type_, schema in EVENT_SCHEMAS.items()}
 _UUID = re.compile(r"[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}")
 # Older Node SDKs, and the Rust one, put the identity among the properties.
 _OLD_IDENTITY = {"__email": "email", "__userId": "userId", "__fingerprint": "fingerprint"}

@@ -3,6 +3,7 @@
 from marshmallow import ValidationError
 
 from collector.dialects.call import Call
+from collector.dialects.loading import loader
 from collector.dialects.privy.schemas import NO_SUCH_CONTACT, PrivyEvent
 from collector.event import Event, JsonObject
 from collector.identity.identifiers import EMAIL, PHONE, VISITOR, kind_of, value_of
@@ -12,7 +13,7 @@ from collector.refusal import Reason, RefusedError
 from collector.store import privy
 from collector.validation import problems
 
-_load = PrivyEvent().load
+_load = loader(PrivyEvent())
 
 
 class RejectedError(RefusedError):
