@@ -124,10 +124,13 @@ class Call:
     def address(self) -> str | None:
         return client_address(self.request, self.services.settings).ip
 
-    def read(self, limit: int, max_depth: int) -> object:
+    def receive(self, limit: int) -> bytes:
         data = read_body(self.request, limit, self._ticket.hold)
         self._ticket.begin_work()
-        self.payload = parse_body(self.request, data, max_depth)
+        return data
+
+    def read(self, limit: int, max_depth: int) -> object:
+        self.payload = parse_body(self.request, self.receive(limit), max_depth)
         return self.payload
 
     def named(self) -> Named:

@@ -1,14 +1,14 @@
 """A quicker way through a marshmallow schema, for the valid input that nearly all input is.
 
-`Schema.load` visits every declared field, several calls deep, and was half the cost of an event. This
-visits only the fields that were sent. The rules still come from the schema alone, and whatever is
-not plainly valid is handed to `Schema.load`, which also words the errors.
+`Schema.load` visits every declared field, several calls deep, and was half the cost of an event.
+This visits only the fields that were sent. The rules still come from the schema alone, and whatever
+is not plainly valid is handed to `Schema.load`, which also words the errors.
 """
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from marshmallow import EXCLUDE, Schema, ValidationError, fields
+from marshmallow import EXCLUDE, Schema, ValidationError, fields, missing
 
 from collector.dialects.fields import Flag, Id, Number
 from collector.event import JsonObject
@@ -67,7 +67,7 @@ def loader(schema: Schema) -> Loader:
 
 def _is_simple(field: fields.Field[Any]) -> bool:
     renamed = field.data_key is not None or field.attribute is not None
-    return not renamed and field.load_default is fields.missing_
+    return not renamed and field.load_default is missing
 
 
 def _rule(field: fields.Field[Any]) -> _Rule:

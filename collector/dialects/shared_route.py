@@ -6,8 +6,9 @@ from collector.decoding import MAX_DEPTH
 from collector.dialects.call import Call
 from collector.dialects.layers import route as layers
 from collector.dialects.privy import route as privy
+from collector.errors import StoreUnavailableError
 from collector.refusal import RefusedError
-from collector.web.body import parse_body, read_body, too_large
+from collector.web.body import parse_body, too_large
 from collector.web.contract import Operation, Shape, documented
 
 blueprint = Blueprint("privy_or_layers", __name__)
@@ -22,12 +23,12 @@ class _CallWithBody(Call):
         super().__init__("privy")
         self._size = 0
         self._body: object = None
-        self._fault: RefusedError | None = None
+        self._fault: RefusedError | StoreUnavailableError | None = None
         try:
-            data = read_body(self.request, max(layers.MAX_BODY_BYTES, privy.MAX_BODY_BYTES))
+            data = self.receive(max(layers.MAX_BODY_BYTES, privy.MAX_BODY_BYTES))
             self._size = len(data)
             self._body = body = parse_body(self.request, data, 2 * MAX_DEPTH)
-        except RefusedError as error:
+        except (RefusedError, StoreUnavailableError) as error:
             self._fault = error
         else:
             if isinstance(body, dict) and "event_type" not in body and _LAYERS_FIELDS & body.keys():

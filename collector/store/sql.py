@@ -200,7 +200,7 @@ class Lookup:
 def _run_on_sqlite(
     db: Connection, statement: Executable, parameters: Mapping[str, object]
 ) -> list[Any]:
-    """Straight on the driver, for SQLAlchemy's execution costs more than most of these statements."""
+    """Straight on the driver: SQLAlchemy's execution costs more than most such statements."""
     text, constants = _compiled_for_sqlite(statement)
     driver: Any = db.connection.driver_connection
     try:

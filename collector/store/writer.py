@@ -118,8 +118,8 @@ class Writer:
                 job.gate.release()
 
     def _gather(self) -> None:
-        """Under load, waits a moment for the senders just answered to come back. A commit has a high
-        fixed cost, and they would otherwise split into small groups. A lone sender never waits."""
+        """Under load, waits a moment for the senders just answered to come back. A commit has a
+        high fixed cost, and they would split into small groups. A lone sender never waits."""
         self._changed.wait_for(self._is_enough, min(self._last_commit_seconds, GATHER_SECONDS))
 
     def _is_enough(self) -> bool:

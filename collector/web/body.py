@@ -18,7 +18,7 @@ _MAX_DISCARDED = 32 * _MIB
 _GZIP_MAGIC = b"\x1f\x8b"
 _MAX_GZIP_MEMBERS = 100
 
-# Told how many bytes of the body are in memory. It raises StoreUnavailableError to stop the reading.
+# Told how many bytes of the body are in memory. Raises StoreUnavailableError to stop the reading.
 Meter = Callable[[int], None]
 
 
