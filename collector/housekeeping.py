@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from collector import times
@@ -11,6 +11,7 @@ from collector.errors import StoreUnavailableError
 from collector.project import Project
 from collector.services import Services
 from collector.store import journeys, layers_replies, projects, rejections, retention
+from collector.store.flows import deliveries
 
 log = logging.getLogger(__name__)
 
@@ -45,10 +46,14 @@ class Housekeeping:
         for owner in project, None:
             self._database.write(partial(rejections.prune, project=owner, now=times.now()))
         self._database.write(partial(layers_replies.prune, project=project, now=times.now()))
+        self._pace(deliveries.prune(self._database, project, times.now()))
 
     def purge(self, project: Project) -> None:
+        self._pace(retention.purge(self._database, project, times.now()))
+
+    def _pace(self, steps: Iterator[None]) -> None:
         started = time.monotonic()
-        for _ in retention.purge(self._database, project, times.now()):
+        for _ in steps:
             # Resting as long as the step took leaves the database to ingest half of the time.
             if self._stopping.wait(time.monotonic() - started):
                 return

@@ -56,7 +56,7 @@ def is_public(text: str) -> bool:
 
 
 def is_plainly_private(host: str) -> bool:
-    """What can be told without asking a name server. The check that counts is made on connecting."""
+    """What can be told without a name server. The check that counts is made on connecting."""
     if f".{host.rstrip('.')}".endswith(".localhost"):
         return True
     try:

@@ -118,7 +118,8 @@ class FlowAction(Schema):
     @validates_schema
     def _suits_its_type(self, given: JsonObject, **_: Any) -> None:
         kind = given["type"]
-        problems = dict.fromkeys(sorted(given.keys() - ACTION_FIELDS[kind] - {"type"}), f"Does not apply to a {kind} action.")
+        foreign = sorted(given.keys() - ACTION_FIELDS[kind] - {"type"})
+        problems = dict.fromkeys(foreign, f"Does not apply to a {kind} action.")
         needed = ["url" if kind == WEBHOOK else "pixel_id"]
         source = given.get("event_source", "web") if kind == TIKTOK else given.get("action_source")
         if source in ("web", "website"):

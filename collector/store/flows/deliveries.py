@@ -1,7 +1,7 @@
 """Deliveries: what one is, and reading, resending and deleting them."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from enum import StrEnum
 from typing import NamedTuple, Self
 
@@ -12,6 +12,7 @@ from collector.errors import InvalidInputError, NotFoundError
 from collector.ids import arrivals
 from collector.project import Project
 from collector.store import locks
+from collector.store.database import Database
 from collector.store.paging import Page, page_of, read_cursor
 from collector.store.sql import BulkInsert, among
 from collector.store.tables.flows import deliveries, flows
@@ -205,7 +206,7 @@ def forget_people(db: Connection, project: Project, ids: Collection[str]) -> Non
     _delete(db, project, deliveries.c.person.is_not(None), among(deliveries.c.person, ids))
 
 
-def prunable(db: Connection, project: Project, now: int) -> list[str]:
+def _prunable(db: Connection, project: Project, now: int) -> list[str]:
     """The ids of some deliveries that are old, or whose flow is gone."""
     of_project = deliveries.c.project == project.number
     stale = [
@@ -228,10 +229,19 @@ def prunable(db: Connection, project: Project, now: int) -> list[str]:
     return found
 
 
-def prune(db: Connection, project: Project, now: int) -> None:
-    """One short step."""
-    locks.hold_project(db, project.number)
-    _delete(db, project, among(deliveries.c.id, prunable(db, project, now)))
+def prune(database: Database, project: Project, now: int) -> Iterator[None]:
+    """Yields after each short step. With nothing to clear, it only reads."""
+
+    def step(db: Connection) -> None:
+        locks.hold_project(db, project.number)
+        _delete(db, project, among(deliveries.c.id, _prunable(db, project, now)))
+
+    while True:
+        with database.read() as db:
+            if not _prunable(db, project, now):
+                return
+        database.write(step)
+        yield
 
 
 def _delete(db: Connection, project: Project, *which: ColumnElement[bool]) -> None:
