@@ -3,6 +3,7 @@
 from flask import render_template
 from flask.typing import ResponseReturnValue
 
+from collector import times
 from collector.admin.events import owners_of
 from collector.admin.routing import PAGE_SIZE, arg, page
 from collector.admin.visitors import find_people, search_text
@@ -11,9 +12,12 @@ from collector.store import events
 from collector.store.accounts import reading as accounts
 from collector.store.events import EventFilter
 from collector.store.people_search import PeopleFilter
+from collector.store.usage import usage, usage_names
 from collector.web.context import services
 
 _MEMBERS_SHOWN = 10
+_METERS_SHOWN = 50
+_USAGE_DAYS = 30
 
 
 @page("GET /accounts")
@@ -32,10 +36,17 @@ def account(project: Project) -> ResponseReturnValue:
         wanted = EventFilter(account=account_id)
         timeline = events.list_events(db, project, wanted, PAGE_SIZE, arg("cursor"))
         owners = owners_of(db, project, timeline.items)
+        since = times.now() - _USAGE_DAYS * times.DAY
+        meters = {
+            name: usage(db, project, account=account_id, name=name, since=since)
+            for name in usage_names(db, project, account_id)[:_METERS_SHOWN]
+        }
     return render_template(
         "accounts/account.html",
         account=found,
         members=find_people(project, PeopleFilter(account=account_id), _MEMBERS_SHOWN),
         timeline=timeline,
         owners=owners,
+        meters=meters,
+        usage_days=_USAGE_DAYS,
     )

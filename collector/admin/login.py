@@ -7,10 +7,9 @@ from ipaddress import ip_network
 
 from flask import current_app, g, redirect, render_template, request, session, url_for
 from flask.typing import ResponseReturnValue
-from flask_wtf.csrf import validate_csrf
+from flask_wtf.csrf import ValidationError, validate_csrf
 from werkzeug.exceptions import BadRequest
 from werkzeug.security import check_password_hash
-from wtforms import ValidationError
 
 from collector import times
 from collector.admin import cookie

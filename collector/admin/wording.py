@@ -21,10 +21,8 @@ _KINDS = {
 _LONGEST_LINE = 300
 
 
-def number(value: float | None) -> str:
-    if value is None:
-        return "–"
-    return f"{value:,}" if isinstance(value, int) else f"{value:,.12g}"
+def number(value: int | None) -> str:
+    return "–" if value is None else f"{value:,}"
 
 
 def compact(value: int) -> str:

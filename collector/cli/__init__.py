@@ -6,6 +6,7 @@ import click
 
 from collector.cli.admin import admin
 from collector.cli.database import backup, db
+from collector.cli.demo import demo
 from collector.cli.events import export, import_
 from collector.cli.geo import geo
 from collector.cli.identity import identity
@@ -42,6 +43,7 @@ COMMANDS = (
     export,
     geo,
     admin,
+    demo,
     backup,
     db,
 )

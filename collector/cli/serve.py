@@ -13,6 +13,7 @@ from collector.services import open_database
 from collector.settings import Settings
 from collector.store import admin_password, keys, projects
 
+FIRST_PROJECT = "My site"
 _EXAMPLE = {
     "source": "server",
     "events": [
@@ -47,7 +48,7 @@ def _local_url(address: str, port: int) -> str:
 
 def _set_up(db: Connection, settings: Settings, url: str) -> list[str]:
     """Makes the first project and the password if needed. Returns what to tell the operator."""
-    made = projects.create_first(db, "My site", times.now())
+    made = projects.create_first(db, FIRST_PROJECT, times.now())
     password = admin_password.ensure(db, settings.admin_password)
     project = projects.list_projects(db)[0]
     key = keys.public_key(db, project) or "pk_…"

@@ -1,0 +1,1 @@
+"""A month of made-up traffic, sent through the same routes as real traffic."""

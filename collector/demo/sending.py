@@ -1,0 +1,44 @@
+"""Makes the demo's project, and hands its requests to the application. No socket is opened."""
+
+from collections.abc import Callable, Sequence
+from itertools import count
+
+from flask import Flask
+from sqlalchemy import Connection
+
+from collector.demo import cast
+from collector.demo.traffic import Request
+from collector.errors import StoreUnavailableError
+from collector.store import projects
+from collector.store.projects import NewProject
+
+
+def create_project(db: Connection, now: int) -> NewProject:
+    taken = {project.name for project in projects.list_projects(db)}
+    names = ("Demo" if number == 1 else f"Demo {number}" for number in count(1))
+    made = projects.create(db, next(name for name in names if name not in taken), now)
+    # With the usual 30 days, nobody would turn inactive within one month.
+    rules = {"activation_event": cast.ACTIVATION_EVENT, "inactive_days": 14}
+    return made._replace(project=projects.change_settings(db, made.project, rules))
+
+
+def send(
+    app: Flask, made: NewProject, requests: Sequence[Request], progress: Callable[[int, int], None]
+) -> None:
+    client = app.test_client(use_cookies=False)
+    paths = {
+        "outlit": f"/api/i/v1/{made.public_key}/events",
+        "aira": "/v1/events/ingest",
+        "permutive": f"/v2.0/events?k={made.public_key}",
+    }
+    backend = {"Authorization": f"Bearer {made.secret_key}", "X-API-Key": made.secret_key}
+    for done, (_, api, body, browser) in enumerate(requests, 1):
+        reply = client.post(
+            paths[api],
+            json=body,
+            headers={"User-Agent": browser.user_agent} if browser else backend,
+            environ_base={"REMOTE_ADDR": browser.address} if browser else {},
+        )
+        if reply.status_code >= 500:
+            raise StoreUnavailableError("the demo's events could not be stored")
+        progress(done, len(requests))
