@@ -63,6 +63,8 @@ class FreeObject(fields.Dict):
         self._problem, self._depth = problem.format(depth), depth
 
     def _deserialize(self, value: Any, attr: str | None, data: Data, **kwargs: Any) -> Any:
+        if not isinstance(value, dict):
+            raise self.make_error("invalid")
         if depth_exceeds(value, self._depth):
             raise ValidationError(self._problem)
-        return super()._deserialize(value, attr, data, **kwargs)
+        return value

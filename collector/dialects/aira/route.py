@@ -97,7 +97,7 @@ def _read_events(call: Call) -> list[JsonObject]:
     try:
         events: list[JsonObject] = _load_batch(body)["events"]
     except ValidationError as error:
-        by_place = error.normalized_messages().get("events")
+        by_place = error.messages_dict.get("events")
         if isinstance(by_place, dict):
             _copy_only(call, by_place)
         raise RefusedError(Reason.INVALID_REQUEST, describe(error)) from error

@@ -40,7 +40,7 @@ class _Properties(fields.Field[JsonObject]):
             if problem := _problem(name, item):
                 problems[name] = problem
         if "value" not in value:
-            problems["value"] = self.error_messages["required"]
+            problems["value"] = "Missing data for required field."
         if problems:
             raise ValidationError(problems)
         return loaded

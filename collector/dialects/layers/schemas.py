@@ -6,14 +6,14 @@ from marshmallow import INCLUDE, Schema, fields, validate
 
 from collector.dialects.fields import Id
 from collector.dialects.formats import FreeObject, Instant, OpenSchema
-from collector.event import MAX_NAME_LENGTH
+from collector.event import MAX_NAME_LENGTH, JsonObject
 
 MAX_EVENTS = 100
 STATUSES = ACCEPTED, SKIPPED, FAILED = ("accepted", "skipped", "failed")
 
 # Each message follows the path of its field, as in `events[0].name is required`.
-_REQUIRED = {"required": "is required", "null": "is required"}
-_TEXT = {**_REQUIRED, "invalid": "must be a string"}
+_REQUIRED: JsonObject = {"required": "is required", "null": "is required"}
+_TEXT: JsonObject = {**_REQUIRED, "invalid": "must be a string"}
 
 
 def _name() -> fields.String:

@@ -15,7 +15,7 @@ IDENTIFIERS = ("email", "phone", "privy_id")
 NO_SUCH_CONTACT = "does not match an existing contact"
 
 _E164 = re.compile(r"\+[1-9][0-9]{1,14}")
-_TEXT = {"required": "is required", "invalid": "must be a string"}
+_TEXT: JsonObject = {"required": "is required", "invalid": "must be a string"}
 
 
 def _text(is_valid: Callable[[str], object], problem: str) -> fields.String:
