@@ -57,8 +57,9 @@ class Lane:
         try:
             while not self._stopping.is_set():
                 started = time.monotonic()
+                busy = bool(self._underway or self._unsaved)
                 found = self._step()
-                if found or self._underway or self._unsaved:
+                if busy or found:
                     busy_at = started
                 elif started - busy_at >= linger_seconds:
                     break

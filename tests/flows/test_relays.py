@@ -1,0 +1,346 @@
+"""Conversions, from the Layers route to stand-ins for Meta and TikTok."""
+
+import json
+import logging
+from hashlib import sha256
+
+import pytest
+
+from collector import times
+from collector.flows import meta as meta_rules
+from collector.flows import tiktok as tiktok_rules
+from collector.flows.conversions import hashed
+from collector.flows.messages import Reply, Verdict
+from collector.times import DAY, HOUR, MINUTE
+from tests.support.client import CHROME
+from tests.support.flows import custom
+from tests.support.receivers import PIXEL, TOKEN, Meta, TikTok
+
+ALICE = "ff8d9819fc0e12bf0d24892e45987e249a28dce836a85cad60e28eaaa8c6d976"
+USER_123 = "80fba0ae1c48e3978e43e4efc365e14e12ea0c830ba8ba5b9a2dafc7e3f2ab8b"
+PAGE = "https://www.example.com/"
+IP = "203.0.113.77"
+PRICED = {"revenue": 19.99, "currency": "USD"}
+
+
+class Relay:
+    def __init__(self, flows, kind, platform):
+        self.flows, self.kind, self.platform = flows, kind, platform
+        for record in platform.requests, platform.accepted, platform.faults, platform.disliked:
+            record.clear()
+
+    def start(self, on=None, **settings):
+        action = {"type": self.kind, "pixel_id": PIXEL, "access_token": TOKEN}
+        action |= {"page_url": PAGE} if self.kind == "tiktok" else {}
+        self.flow = self.flows.create(action | settings, {"app": "app_1"} if on is None else on)
+
+    def post(self, *events, app="app_1"):
+        project = self.flows.project
+        body = {"projectId": project.id, "sdkAppId": app, "events": events}
+        reply = project.http.post("/layers/v1/events", json=body, headers=project.bearer)
+        assert reply.json()["accepted"] == len(events), reply.text
+
+    def send(self, *events):
+        self.post(*events)
+        self.flows.deliver()
+        return self.platform.accepted
+
+    @property
+    def log(self):
+        return self.flows.log(self.flow)
+
+    @property
+    def statuses(self):
+        return self.flows.statuses(self.flow)
+
+
+def layers(name="sign_up", age=0, **fields):
+    occurred = times.to_iso(times.now() - age)
+    return {"name": name, "occurredAt": occurred, "appUserId": "user_123", **fields}
+
+
+def digest(text):
+    return sha256(text.encode()).hexdigest()
+
+
+@pytest.fixture
+def meta(sqlite_flows, platforms):
+    return Relay(sqlite_flows, "meta", platforms[0])
+
+
+@pytest.fixture
+def tiktok(sqlite_flows, platforms):
+    return Relay(sqlite_flows, "tiktok", platforms[1])
+
+
+@pytest.fixture(params=["meta", "tiktok"])
+def relay(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture
+def purchase():
+    return layers(
+        "purchase_success",
+        eventId="evt_1",
+        properties={**PRICED, "product_id": "premium", "quantity": 2},
+        context={"ip": IP, "userAgent": CHROME, "locale": "pt-PT"},
+        identity={
+            "email": " Alice@Example.COM ",
+            "phone": "+1 (555) 123-4567",
+            "fbp": "fb.1.1.111",
+            "fbc": "fb.1.1.Click",
+            "fbLoginId": "12345",
+        },
+    )
+
+
+def test_meta_is_sent_the_documented_payload(meta, purchase):
+    meta.start(test_event_code="TEST1")
+    assert meta.send(purchase) == [
+        {
+            "event_name": "Purchase",
+            "event_time": times.from_iso(purchase["occurredAt"]) // 1000,
+            "event_id": "evt_1",
+            "action_source": "other",
+            "user_data": {
+                "em": ALICE,
+                "ph": "d6736136ea896c1bfdc553e0e86e702c70d060d805696ca3e4e9e0961353860a",
+                "external_id": USER_123,
+                "client_ip_address": IP,
+                "client_user_agent": CHROME,
+                "fbp": "fb.1.1.111",
+                "fbc": "fb.1.1.Click",
+                "fb_login_id": 12345,
+                "country": digest("pt"),
+                "st": digest("lisbondistrict"),
+                "ct": digest("lisbon"),
+            },
+            "custom_data": {
+                "value": 19.99,
+                "currency": "USD",
+                "contents": [{"id": "premium", "quantity": 2}],
+                "content_type": "product",
+            },
+        }
+    ]
+    assert meta.platform.requests[0].json["test_event_code"] == "TEST1"
+
+
+def test_tiktok_is_sent_the_documented_payload(tiktok, purchase):
+    tiktok.start()
+    assert tiktok.send(purchase) == [
+        {
+            "event": "Purchase",
+            "event_time": times.from_iso(purchase["occurredAt"]) // 1000,
+            "event_id": "evt_1",
+            # The address is left out, for it is not a public one.
+            "user": {
+                "email": ALICE,
+                "phone": "8a59780bb8cd2ba022bfa5ba2ea3b6e07af17a7d8b30c1f9b3390e36f69019e4",
+                "external_id": USER_123,
+                "user_agent": CHROME,
+                "locale": "pt-PT",
+            },
+            "properties": {
+                "value": 19.99,
+                "currency": "USD",
+                "contents": [{"content_id": "premium", "quantity": 2}],
+                "content_type": "product",
+            },
+            "page": {"url": PAGE},
+        }
+    ]
+
+
+def test_each_platform_hashes_phones_its_own_way(meta, tiktok):
+    meta.start()
+    tiktok.start()
+    phones = ["0044 20 7946 0958", "16505551212", "+12133734253"]
+    meta.send(*(layers(eventId=phone, identity={"phone": phone}) for phone in phones))
+
+    to_meta = [event["user_data"]["ph"] for event in meta.platform.accepted]
+    to_tiktok = [event["user"]["phone"] for event in tiktok.platform.accepted]
+    assert to_meta[:2] == [
+        "35e206e5dec4c89b9e8b71b8c32724a5bb518483ac5a20c6617d738375b3b823",
+        "e323ec626319ca94ee8bff2e4c87cf613be6ea19919ed1364124e16807ab3176",
+    ]
+    assert to_tiktok[::2] == [
+        "f0bf0228144d9fe2bdf1da2d8ca698f17bf1410ee688b075c27062e47b6f0b6d",
+        "9f7ec22d72092cd3c0b58726ed9c2d91b92e51a3f29837508fb2948bb22dd2fd",
+    ]
+
+
+def test_places_empty_values_and_ready_made_hashes():
+    assert [meta_rules.hashed_place(name) for name in ("US", "New York", " - ")] == [
+        "79adb2a2fce5c6ba215fe5f27f532d4e7edbac4b6a5e09e1ef3a08084a904621",
+        "350c754ba4d38897693aa077ef43072a859d23f613443133fecbbd90a3512ca5",
+        None,
+    ]
+    assert (hashed(ALICE), hashed("")) == (ALICE, None)
+
+
+NAMES = {
+    "purchase_success": ("Purchase", "Purchase"),
+    "paywall_purchased": ("Purchase", "Purchase"),
+    "subscription_start": ("Subscribe", "Purchase"),
+    "subscription_renew": ("Subscribe", None),
+    "trial_convert": ("Subscribe", None),
+    "trial_start": ("StartTrial", "Purchase"),
+    "sign_up": ("CompleteRegistration", "CompleteRegistration"),
+    "add_to_cart": ("AddToCart", "AddToCart"),
+    "content_open": ("ViewContent", "ViewContent"),
+    "search": ("Search", "Search"),
+    "purchase_attempt": ("InitiateCheckout", None),
+    "bookmark_add": ("AddToWishlist", None),
+    "screen_view": (None, "PageView"),
+    "Purchase": ("Purchase", "Purchase"),
+    "level_up": (None, None),
+}
+
+
+def sent_names(events):
+    return {event["event_id"]: event.get("event_name") or event["event"] for event in events}
+
+
+def test_names_are_mapped_and_sent_in_one_batch(relay):
+    relay.start()
+    relay.post(layers(), app="app_2")
+    accepted = relay.send(*(layers(name, eventId=name, properties=PRICED) for name in NAMES))
+
+    column = relay.kind == "tiktok"
+    assert sent_names(accepted) == {name: to[column] for name, to in NAMES.items() if to[column]}
+    assert (len(relay.platform.requests), len(relay.log)) == (1, len(accepted))
+
+
+def test_an_event_map_adds_overrides_and_removes(relay):
+    relay.start(event_map={"level_up": "Level", "sign_up": "Lead", "search": None})
+    accepted = relay.send(*(layers(n, eventId=n) for n in ("level_up", "sign_up", "search")))
+    assert sent_names(accepted) == {"level_up": "Level", "sign_up": "Lead"}
+
+
+def test_price_query_and_external_id(meta):
+    meta.start(currency="eur")
+    bought, searched = meta.send(
+        layers("Purchase", properties={"price": "5"}, identity={"externalId": " Ext-1 "}),
+        layers("search", properties={"query": "shoes"}),
+    )
+    assert bought["custom_data"] == {"value": 5, "currency": "EUR"}
+    assert bought["user_data"] == {"external_id": digest("Ext-1")}
+    assert searched["custom_data"] == {"search_string": "shoes"}
+
+
+def test_app_events(meta, tiktok):
+    meta.start(action_source="app", app_id="com.example.app")
+    tiktok.start(event_source="app", app_id="42")
+    (sent,) = meta.send(layers(context={"device": {"os": "iOS", "osVersion": "18.1"}}))
+    assert sent["app_data"]["extinfo"][:5] == ["i2", "com.example.app", "", "", "18.1"]
+    assert tiktok.platform.accepted[0]["app"] == {"app_id": "42"}
+
+
+def test_a_browsers_event_brings_its_own_page_and_address(meta, tiktok):
+    meta.start({}, action_source="website", page_url=PAGE)
+    tiktok.start({})
+    url = f"{PAGE}join?ttclid=click1"
+    headers = {"X-Forwarded-For": "11.0.0.1"}
+    meta.flows.project.browser("v1", custom("sign_up", url=url), headers=headers)
+    meta.flows.deliver()
+
+    assert meta.platform.accepted[0]["event_source_url"] == url
+    (sent,) = tiktok.platform.accepted
+    assert sent["user"] == {"ip": "11.0.0.1", "ttclid": "click1", "user_agent": CHROME}
+
+
+def test_what_meta_would_refuse_is_not_sent(meta):
+    meta.start()
+    meta.send(layers("Purchase"), layers(appUserId=None, context={"userAgent": CHROME}))
+    assert meta.statuses == ["skipped"] * 2
+    assert meta.platform.requests == []
+
+
+def test_age_is_checked_at_every_attempt(relay, advance):
+    relay.start()
+    relay.platform.faults.append((500, b""))
+    relay.send(layers(age=8 * DAY), layers(age=7 * DAY - HOUR))
+    assert relay.statuses == ["skipped", "pending"]
+
+    advance(HOUR)
+    relay.flows.deliver()
+    assert relay.statuses == ["skipped"] * 2
+    assert (len(relay.platform.requests), len(relay.flows.project.events())) == (1, 2)
+
+
+def test_one_bad_event_does_not_sink_its_batch(relay):
+    relay.start()
+    relay.platform.disliked.add("b")
+    accepted = relay.send(*(layers(eventId=name) for name in "abc"))
+    assert sorted(event["event_id"] for event in accepted) == ["a", "c"]
+    assert relay.statuses == ["delivered", "failed", "delivered"]
+
+
+def test_retrying_stops_before_a_repeat_could_count_twice(relay, advance):
+    relay.start()
+    relay.platform.faults.append((500, b""))
+    relay.send(layers())
+    advance(48 * HOUR)
+    relay.flows.deliver()
+    assert (relay.statuses, len(relay.platform.requests)) == (["failed"], 1)
+
+
+def test_the_address_is_kept_only_until_it_is_sent(flows, platforms, advance):
+    relay = Relay(flows, "meta", platforms[0])
+    relay.start()
+    relay.platform.faults.append(Meta.error(4, f"Too many from {IP}"))
+    relay.send(layers(context={"ip": IP}))
+    assert [row.ip for row in flows.rows()] == [IP]
+
+    advance(MINUTE)
+    flows.deliver()
+    assert relay.platform.accepted[0]["user_data"]["client_ip_address"] == IP
+    assert IP not in str(flows.installation.rows(flows.project))
+
+
+def test_a_token_is_never_shown(relay, caplog):
+    caplog.set_level(logging.DEBUG)
+    wrong = "wrong/token+42"
+    relay.start(access_token=wrong)
+    relay.send(layers(eventId="a"), layers(eventId="b"))
+
+    assert (relay.statuses, len(relay.platform.requests)) == (["failed"] * 2, 1)
+    shown = [relay.flow, relay.log, relay.flows.project.get("flows"), caplog.text]
+    assert "wrong" not in str(shown)
+
+
+def test_a_change_keeps_the_token_and_a_test_send_is_no_conversion(relay):
+    relay.start()
+    relay.flows.change(relay.flow, action=relay.flow["action"] | {"test_event_code": "T"})
+    tried = relay.flows.project.api("POST", f"flows/{relay.flow['id']}/test").json()
+    assert tried["status"] == "delivered"
+    assert sent_names(relay.platform.accepted) == {tried["id"]: "TestEvent"}
+
+
+@pytest.mark.parametrize(
+    ("rules", "answer", "verdict"),
+    [
+        *((meta_rules, Meta.error(code), "RETRY") for code in (1, 2, 341)),
+        *((meta_rules, Meta.error(code), "SLOW_DOWN") for code in (4, 17, 32, 613, 80004)),
+        *((meta_rules, Meta.error(code, status=500), "GIVE_UP") for code in (190, 200)),
+        (meta_rules, Meta.error(100, error_subcode=33), "GIVE_UP"),
+        (meta_rules, Meta.error(100, error_subcode=2804003), "BAD_EVENT"),
+        (meta_rules, Meta.error(999, is_transient=True), "RETRY"),
+        (meta_rules, Meta.error([], status=503), "RETRY"),
+        (meta_rules, (200, "<html>"), "RETRY"),
+        (tiktok_rules, TikTok.error(40100, status=401), "SLOW_DOWN"),
+        (tiktok_rules, TikTok.error(40100, status=200), "SLOW_DOWN"),
+        (tiktok_rules, TikTok.error(40104, status=401), "GIVE_UP"),
+        (tiktok_rules, TikTok.error(40001, status=200), "GIVE_UP"),
+        (tiktok_rules, TikTok.error(40002, status=200), "BAD_EVENT"),
+        (tiktok_rules, TikTok.error(50000, status=200), "RETRY"),
+        (tiktok_rules, TikTok.error(False, status=503), "RETRY"),
+        (tiktok_rules, (429, ""), "SLOW_DOWN"),
+        (tiktok_rules, (404, ""), "GIVE_UP"),
+    ],
+)
+def test_errors_are_read_by_code(rules, answer, verdict):
+    status, body = answer
+    assert rules.judge(Reply(status, json.dumps(body).encode())).verdict is Verdict[verdict]
