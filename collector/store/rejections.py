@@ -1,12 +1,12 @@
 """Refused events and requests, each with its reason and a scrubbed copy."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, select
 
-from collector.identity.identifiers import EMAIL, PERSON_KINDS, PHONE, key_of, normal_key
+from collector.identity.identifiers import ALIAS, EMAIL, PERSON_KINDS, PHONE, key_of, normal_key
 from collector.ids import arrivals
 from collector.project import Project
 from collector.store import tombstones
@@ -22,6 +22,9 @@ KEPT_FOR = 7 * DAY
 
 # A copy may have been cut, or may never have been JSON, so it is searched as text.
 _VALUES = re.compile(r'"((?:[^"\\]|\\.){1,256})"|([\w.+@-]{1,256})')
+# An alias is sent in two parts: by Permutive as `tag` and `id`, by Layers as a field and its value.
+_FLAT_OBJECT = re.compile(r"\{[^{}]*")
+_ALIAS_PART = re.compile(r'"(tag|id|externalId|fbLoginId|fbp)":(?:"([^"]{1,256})"|([0-9]+))')
 
 
 class Rejection(NamedTuple):
@@ -97,6 +100,16 @@ def _number(project: Project | None) -> int:
     return project.number if project else NO_PROJECT
 
 
+def _aliases_in(payload: str) -> Iterator[str]:
+    for piece in _FLAT_OBJECT.findall(payload.replace('\\"', '"')):
+        parts = {
+            name: (text or digits).strip() for name, text, digits in _ALIAS_PART.findall(piece)
+        }
+        if "tag" in parts and "id" in parts:
+            parts[parts.pop("tag")] = parts.pop("id")
+        yield from (key_of(ALIAS, f"{tag}:{id_}") for tag, id_ in parts.items())
+
+
 def _identifiers_in(payload: str | None) -> set[str]:
     """Every identifier that some piece of the copy could be."""
     values = set()
@@ -104,6 +117,7 @@ def _identifiers_in(payload: str | None) -> set[str]:
         values.add((quoted or bare).strip())
         values.update(word.strip(".") for _, word in _VALUES.findall(quoted.replace('"', " ")))
     keys = {key_of(kind, value) for value in values for kind in PERSON_KINDS}
+    keys.update(_aliases_in(payload or ""))
     return keys.union(
         key for v in values for kind in (EMAIL, PHONE) if (key := normal_key(kind, v))
     )

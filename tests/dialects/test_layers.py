@@ -200,6 +200,14 @@ def test_a_retry_does_not_bring_an_erased_person_back(installation, project, clo
     assert [each["user_id"] for each in project.people()] == ["u2"]
 
 
+def test_erasure_finds_a_failed_event_by_its_alias(installation, project):
+    identity = {"externalId": "ana-7"}
+    failing = layers_event(appUserId=None, identity=identity, properties=7)
+    layers(project, layers_event(identity=identity), failing)
+    erase(project, user_id="u1")
+    assert "ana-7" not in str(installation.rows(project))
+
+
 def test_each_app_has_a_rate_of_its_own(on_sqlite, one_project, monkeypatch):
     monkeypatch.setattr(on_sqlite.services, "event_rate", RateLimit(1000, 100, clock=lambda: 0.0))
     hundred = [layers_event(eventId=number) for number in range(100)]

@@ -145,7 +145,14 @@ def test_a_new_user_is_a_uuid(one_project):
 
 def test_erasure_takes_the_aliases_along(installation, project):
     identify(project, USER, alias("ana-7"))
+    refused = {"name": "not valid", "aliases": [alias("ana-7")]}
+    permutive(project, refused)
+    permutive(project, refused | {"properties": {"so long that it is cut": ["word " * 50] * 100}})
+    assert str(project.rejections()).count("ana-7") == 2
+
     erase(project, visitor_id=USER)
+    permutive(project, refused)
+
     left = str(installation.rows(project))
     assert "ana-7" not in left and USER not in left
 
