@@ -12,6 +12,7 @@ from collector.identity.journey import STAGES
 from collector.triggers import BILLING, CHANGES, OPERATORS, ORDERINGS, STAGE
 
 APIS = ("outlit", "permutive", "privy", "aira", "layers")
+MOST_CONDITIONS = 20
 LONGEST_WAIT_SECONDS = 90 * 24 * 3600
 
 _OF_RELAYS = {"pixel_id", "access_token", "test_event_code", "event_map", "currency", "page_url"}
@@ -78,7 +79,7 @@ class FlowEventPattern(Schema):
     api = fields.String(validate=validate.OneOf(APIS))
     path = _name()
     app = _name()
-    where = fields.List(fields.Nested(FlowCondition), validate=validate.Length(max=20))
+    where = fields.List(fields.Nested(FlowCondition), validate=validate.Length(max=MOST_CONDITIONS))
 
 
 class FlowTrigger(FlowEventPattern):

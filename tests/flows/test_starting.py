@@ -1,6 +1,7 @@
 """What starts a flow, and what does not."""
 
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 
 import pytest
 from sqlalchemy import event as sql_event
@@ -157,7 +158,7 @@ def test_each_change_of_stage_is_told_lapsing_included(flows, receiver, advance)
     flows.deliver()
 
     stages = [None, "discovered", "signed_up", "activated", "inactive"]
-    assert changes(receiver) == list(zip(stages, stages[1:], strict=False))
+    assert changes(receiver) == list(pairwise(stages))
 
 
 def test_settings_corrections_and_rebuilds_start_nothing(flows, receiver):

@@ -1,0 +1,105 @@
+"""The form for a flow: from its definition to the form's fields, and back."""
+
+import json
+from collections.abc import Mapping
+
+import orjson
+
+from collector.errors import InvalidInputError
+from collector.event import JsonObject
+from collector.flows.schemas import ACTION_FIELDS, MOST_CONDITIONS
+from collector.store.flows.definitions import Flow
+from collector.triggers import EventPattern
+
+Fields = Mapping[str, str]
+
+UNITS = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
+_PLAIN_PARTS = EventPattern._fields[:-1]
+
+
+def fields_of(flow: Flow) -> dict[str, str]:
+    action = dict(flow.action)
+    pairs = action.pop("event_map", {}).items()
+    fields = {f"action.{name}": value for name, value in action.items()}
+    fields["action.event_map"] = "\n".join(f"{ours} = {theirs or ''}" for ours, theirs in pairs)
+    fields["name"] = flow.name
+    fields["change"] = " ".join(flow.on[part] for part in ("change", "to") if part in flow.on)
+    fields |= _pattern_fields("on", flow.on)
+    if flow.wait:
+        amount, fields["unit"] = in_units(flow.wait["seconds"])
+        fields |= {"wait": str(amount), **_pattern_fields("unless", flow.wait.get("unless", {}))}
+    return fields
+
+
+def in_units(seconds: int) -> tuple[int, str]:
+    return next((seconds // size, unit) for unit, size in UNITS.items() if seconds % size == 0)
+
+
+def _pattern_fields(prefix: str, pattern: JsonObject) -> dict[str, str]:
+    fields = {f"{prefix}.{name}": pattern[name] for name in _PLAIN_PARTS if name in pattern}
+    for place, condition in enumerate(pattern.get("where", ())):
+        typed = condition | {"value": _typed(condition["value"]) if "value" in condition else ""}
+        fields |= {f"{prefix}.{place}.{name}": text for name, text in typed.items()}
+    return fields
+
+
+def definition_of(fields: Fields, action_type: str) -> JsonObject:
+    """In the shape that the API takes, and not yet checked."""
+    change = dict(zip(("change", "to"), fields.get("change", "").split(), strict=False))
+    action: JsonObject = {
+        name: text for name in ACTION_FIELDS[action_type] if (text := fields.get(f"action.{name}"))
+    }
+    if "event_map" in action:
+        action["event_map"] = _event_map(action["event_map"])
+    return {
+        "name": fields.get("name", ""),
+        "on": change or _pattern("on", fields),
+        "wait": _wait(fields),
+        "action": {"type": action_type, **dict(sorted(action.items()))},
+    }
+
+
+def _pattern(prefix: str, fields: Fields) -> JsonObject:
+    pattern: JsonObject = {
+        name: text for name in _PLAIN_PARTS if (text := fields.get(f"{prefix}.{name}"))
+    }
+    for row in (f"{prefix}.{place}" for place in range(MOST_CONDITIONS)):
+        if name := fields.get(f"{row}.property"):
+            op, text = fields.get(f"{row}.op"), fields.get(f"{row}.value", "")
+            condition: JsonObject = {"property": name, "op": op}
+            if op == "in" and not text.startswith("["):
+                condition["value"] = [_value(item.strip()) for item in text.split(",")]
+            elif op not in ("exists", "missing"):
+                condition["value"] = _value(text)
+            pattern.setdefault("where", []).append(condition)
+    return pattern
+
+
+def _wait(fields: Fields) -> JsonObject | None:
+    amount, unless = fields.get("wait", ""), _pattern("unless", fields)
+    if not amount and not unless:
+        return None
+    if not (amount.isdecimal() and len(amount) < 10 and fields.get("unit") in UNITS):
+        raise InvalidInputError("Say how long to wait, as a whole number.")
+    return {"seconds": int(amount) * UNITS[fields["unit"]]} | ({"unless": unless} if unless else {})
+
+
+def _event_map(text: str) -> dict[str, str | None]:
+    pairs = [line.rpartition("=") for line in text.splitlines() if line.strip()]
+    if not all(equals for _, equals, _ in pairs):
+        raise InvalidInputError("Write each mapped name as your_name = TheirName.")
+    return {ours.strip(): theirs.strip() or None for ours, _, theirs in pairs}
+
+
+def _value(text: str) -> object:
+    """Numbers, true and false are read as such. Quotes keep them as text."""
+    try:
+        return orjson.loads(text)
+    except ValueError:
+        return text
+
+
+def _typed(value: object) -> str:
+    if isinstance(value, str) and _value(value) == value == value.strip() and value.isprintable():
+        return value
+    return json.dumps(value, ensure_ascii=False)
