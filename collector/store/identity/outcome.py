@@ -13,7 +13,7 @@ from collector.identity.ownership import BEGINNING, Ownership, Survey, Turn, set
 from collector.project import Project
 from collector.store.identity import claims
 from collector.store.identity.spans import Span, Spans, Standing
-from collector.store.sql import BulkInsert, keep_stored
+from collector.store.sql import BulkInsert, is_sqlite, keep_stored
 from collector.store.tables.events import events
 from collector.store.tables.identity import former_ids, spans
 
@@ -151,6 +151,10 @@ def write(db: Connection, project: Project, region: Region, decided: Spans) -> s
         if stored[0].root == identifier and stored[0].standing != Standing.ALONE:
             # The root's followers were not read, and there may be thousands.
             followers = (spans.c.person == before) & (spans.c.root == identifier)
+            if not is_sqlite(db):
+                # Out of order, so it must not wait. Only now and then is a follower busy.
+                busy = select(spans.c.position).where(in_project, followers)
+                db.execute(busy.with_for_update(nowait=True))
             db.execute(update(spans).where(in_project, followers).values(person=after))
 
     _save(db, project.number, changed)
