@@ -22,7 +22,7 @@ check: .venv/.development tracker/node_modules/.installed
 	npm --prefix tracker run --silent check
 
 bench: .venv/.development
-	@scripts/system-packages bench
+	@scripts/system-packages postgres
 	$(BIN)/python -m bench $(ARGS)
 
 $(BIN)/pip:

@@ -1,0 +1,1 @@
+"""Benchmarks against real servers on loopback. Run them with `make bench`."""
