@@ -3,12 +3,13 @@
 from flask import render_template, request
 from flask.typing import ResponseReturnValue
 
+from collector import times
 from collector.admin import flows_form
 from collector.admin.routing import PAGE_SIZE, arg, blueprint, done, field, page
 from collector.admin.wording import counted
 from collector.errors import InvalidInputError, NotFoundError
 from collector.event import EVENT_TYPES, JsonObject
-from collector.flows import manage, meta, schemas, tiktok
+from collector.flows import cases, manage, meta, schemas, tiktok
 from collector.flows.destinations import DESTINATIONS, WEBHOOK
 from collector.identity.accounts import BILLING_STATUSES
 from collector.identity.journey import STAGES
@@ -177,11 +178,13 @@ def _flow_page(project: Project, found: Flow, new_secret: str | None = None) -> 
         log = deliveries.list_deliveries(
             db, project, found.id, PAGE_SIZE, arg("cursor"), arg("status")
         )
+        shown = cases.load(db, project, log.items, times.now(), in_full=True)
     return render_template(
         "flows/flow.html",
         flow=found,
         summary=summary,
         log=log,
+        cases=shown,
         statuses=list(Status),
         new_secret=new_secret,
     )

@@ -23,7 +23,7 @@ class Case(NamedTuple):
     delivery: Delivery
     stored: StoredEvent | None
     person_id: str | None
-    # Loaded only for a webhook.
+    # A relay does without these.
     person: people.Person | None = None
     account: accounts.Account | None = None
 

@@ -11,6 +11,7 @@ from standardwebhooks import Webhook
 
 from collector.flows.lane import CONNECTIONS
 from collector.store.tables.flows import deliveries
+from tests.support.docs import run_examples
 from tests.support.flows import create_flow, custom, log_of
 from tests.support.processes import eventually
 from tests.support.receivers import Receiver
@@ -83,3 +84,8 @@ def test_a_stuck_destination_delays_nothing_else_and_a_stop_waits_for_it(
 
     assert len(log_of(elsewhere, slow, status="delivered")) == len(stuck.requests)
     assert "Traceback" not in server.output
+
+
+def test_the_example_in_the_docs_makes_a_flow(server):
+    (example,) = run_examples("flows.md", server, server.new_project())
+    assert (example.status, example.reply["wait"]["seconds"]) == (201, 3600)
