@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: serve install test check bench
+.PHONY: serve install test test-install check bench
 
 serve: .venv/.runtime
 	@$(BIN)/collector serve $(ARGS)
@@ -12,6 +12,10 @@ test: .venv/.development
 	@scripts/system-packages test
 	@$(MAKE) --no-print-directory tracker/node_modules/.installed || echo "Tests that need Node are skipped."
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+test-install: .venv/.development
+	@scripts/system-packages test
+	$(BIN)/pytest -n 2 tests/install/test_install.py
 
 check: .venv/.development tracker/node_modules/.installed
 	$(BIN)/ruff check .
@@ -34,7 +38,7 @@ $(BIN)/pip:
 	@touch $@
 
 .venv/.development: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[test,lint]'
+	$(BIN)/pip install --quiet --editable '.[postgres,test,lint]'
 	@touch $@ .venv/.runtime
 
 tracker/node_modules/.installed: tracker/package-lock.json

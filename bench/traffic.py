@@ -42,8 +42,8 @@ _PLATFORMS = [
     "iPhone; CPU iPhone OS 17_5 like Mac OS X",
 ]
 _AGENTS = [
-    f"Mozilla/5.0 ({platform}) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/{v}.0.0.0 Safari/537.36"
-    for platform in _PLATFORMS
+    f"Mozilla/5.0 ({system}) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/{v}.0.0.0 Safari/537.36"
+    for system in _PLATFORMS
     for v in range(100, 140)
 ] + ["Mozilla/5.0 (compatible; ExampleBot/2.0)"] * 4
 # The visitors who are on the site at one time, and the events that each sends on average.

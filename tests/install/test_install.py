@@ -1,0 +1,52 @@
+"""The main job from a new environment outside the checkout. `make test-install` runs it."""
+
+import re
+import subprocess
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+import pytest
+
+from tests.support.client import event
+from tests.support.processes import ADMIN_PASSWORD
+
+CHECKOUT = Path(__file__).parents[2]
+
+
+def wheel(folder):
+    build = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "-w", folder, CHECKOUT]
+    subprocess.run(build, check=True)
+    return next(folder.glob("*.whl"))
+
+
+def git_url(_folder):
+    return f"git+{CHECKOUT.as_uri()}"
+
+
+@pytest.mark.parametrize("source", [wheel, git_url])
+def test_it_installs_and_does_the_main_job(source, tmp_path, start_server):
+    subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
+    programs = tmp_path / "venv" / "bin"
+    subprocess.run([programs / "pip", "install", "--quiet", source(tmp_path)], check=True)
+
+    server = start_server(command=[programs / "collector"], geo_db=None, isp_db=None)
+    assert version("collector") in server.cli("--version")
+    assert (
+        server.http.get("/collector.js").text == (CHECKOUT / "static" / "collector.js").read_text()
+    )
+
+    project = server.new_project()
+    # The bundled city file must know this address. It is only looked up.
+    located = {"X-Forwarded-For": "8.8.8.8"}
+    project.browser("v", event(), event("identify", email="ana@example.com"), headers=located)
+    country = project.person()["geo_info"]["country"]
+
+    form = server.http.get("/admin/login").text
+    token = re.search(r'name="csrf_token"[^>]*value="([^"]+)"', form)[1]
+    server.http.post("/admin/login", data={"password": ADMIN_PASSWORD, "csrf_token": token})
+    page = server.http.get(f"/admin/projects/{project.id}/visitors").text
+    assert all(text in page for text in ("ana@example.com", country))
+    assert server.http.get("/admin/static/admin.css").status_code == 200
+    assert server.http.get("/openapi.json").status_code == 200
+    assert server.stop() == 0

@@ -1,0 +1,90 @@
+"""The example configuration, on a real nginx."""
+
+import re
+import shutil
+import ssl
+import subprocess
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import httpx
+import pytest
+
+from tests.support.client import event
+from tests.support.geo import LISBON
+from tests.support.processes import eventually, free_port
+
+EXAMPLE = Path(__file__).parents[1] / "deploy" / "nginx.conf"
+NGINX = shutil.which("nginx") or shutil.which("/usr/sbin/nginx")
+
+
+@pytest.fixture(params=["", "/stats"])
+def public(request, server, tmp_path):
+    """A client of the address that the world sees."""
+    if not NGINX or not shutil.which("openssl"):
+        pytest.skip("needs the system packages nginx and openssl")
+    port, prefix = free_port(), request.param
+    certify = (
+        "openssl req -x509 -newkey rsa:2048 -nodes -keyout privkey.pem -out fullchain.pem"
+        " -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    )
+    subprocess.run(certify.split(), cwd=tmp_path, check=True, capture_output=True)
+
+    site = re.sub(r"(?m)^( +location (?:= )?)(/\w)", rf"\1{prefix}\2", EXAMPLE.read_text())
+    site = site.replace("127.0.0.1:8000", f"127.0.0.1:{server.port}")
+    site = site.replace("listen 443", f"listen 127.0.0.1:{port}")
+    site = site.replace("/etc/ssl/collector", str(tmp_path))
+    kinds = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"
+    folders = "".join(f"{kind}_temp_path {kind};" for kind in kinds)
+    (tmp_path / "nginx.conf").write_text(
+        "daemon off; master_process off; pid nginx.pid; error_log stderr; events {}"
+        f" http {{ access_log off; {folders}\n{site} }}"
+    )
+
+    trusted = ssl.create_default_context(cafile=tmp_path / "fullchain.pem")
+    client = httpx.Client(
+        base_url=f"https://127.0.0.1:{port}{prefix}", verify=trusted, trust_env=False
+    )
+
+    def answers():
+        with suppress(httpx.TransportError):
+            return client.get("/collector.js")
+
+    with subprocess.Popen([NGINX, "-p", tmp_path, "-c", "nginx.conf"]) as nginx, client:
+        try:
+            eventually(answers)
+            yield client
+        finally:
+            nginx.terminate()
+
+
+def test_the_snippet_and_ingest_pass(public, server):
+    project = server.new_project()
+    assert public.get("/collector.js").text == server.http.get("/collector.js").text
+
+    # The test's own address is a trusted one, so it stands for a proxy further out.
+    forwarded = {"X-Forwarded-For": "203.0.113.7"}
+    replace(project, http=public).browser("v", event(title="x" * 2_000_000), headers=forwarded)
+    assert project.events()[0]["geo_info"] == LISBON._asdict()
+
+    for path in (
+        "/v2.0/events",
+        "/v1/events",
+        "/v1/events/ingest",
+        "/privy/v1/events",
+        "/layers/v1/events",
+    ):
+        assert public.post(path, json={}).status_code == 401
+
+
+def test_the_rest_stays_local(public):
+    for path in (
+        "/admin/",
+        "/api/v1/events",
+        "/metrics",
+        "/healthz",
+        "/api/i/%2e%2e/%2e%2e/admin/login",
+    ):
+        reply = public.get(path)
+        assert (reply.status_code, "nginx" in reply.text) == (404, True), path
