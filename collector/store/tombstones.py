@@ -55,8 +55,7 @@ def covered(db: Connection, project: Project, events: Sequence[Event]) -> set[st
 
 
 def _is_undated(event: Event) -> bool:
-    """Whether its time is that of its arrival, in an API whose callers retry by a key."""
-    return event.occurred_at == event.received_at and event.api in ("privy", "layers")
+    return event.occurred_at == event.received_at
 
 
 def _find(

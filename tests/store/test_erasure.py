@@ -32,6 +32,7 @@ def fays_traffic():
             event("stage", stage="activated", email=FAY, userId="fay-id", customerId="c")
             | {"timestamp": AT + 5, "url": f"server://{FAY}", "fingerprint": "null"},
             event("custom", email="FAY@example.com"),
+            event("custom", eventName="undated", userId="fay-id"),
         ),
     ]
 
@@ -47,11 +48,11 @@ def test_erasure_leaves_nothing_and_a_retry_brings_nothing_back(new_installation
     def send():
         return [project.post(*events, **batch).json()["processed"] for batch, *events in traffic]
 
-    assert send() == [3, 2, 1]
+    assert send() == [3, 2, 2]
     bens = event("identify", email=BEN, timestamp=AT + 10), event(path="/ben", timestamp=AT + 11)
     project.browser("shared", *bens)
     fay, ben = project.person(email=FAY), project.person(email=BEN)
-    assert fay["event_count"] == 5
+    assert fay["event_count"] == 6
     assert project.people(q="fay")
 
     assert project.api("DELETE", f"people/{fay['id']}").status_code == 204
