@@ -1,12 +1,16 @@
 """How soon a webhook follows its event: at 200 events/s, 99% should arrive within 2 s."""
 
+import json
 import statistics
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from http.client import HTTPConnection
 from pathlib import Path
 
+from collector.event import JsonObject
+from tests.support.client import ProjectClient
 from tests.support.flows import create_flow, custom
 from tests.support.processes import Server, eventually
 from tests.support.receivers import Receiver
@@ -49,13 +53,23 @@ def _delays(*, beside_dead: bool) -> list[float]:
                 event = custom("purchase_completed", email=f"buyer{number % PEOPLE}@example.com")
                 due[event["uuid"]] = started + number / RATE
                 time.sleep(max(0.0, due[event["uuid"]] - time.time()))
-                sending.append(senders.submit(project.backend, event))
+                sending.append(senders.submit(_post, server.port, project, event))
             for sent in sending:
                 sent.result()
 
         eventually(lambda: len(receiver.requests) >= len(due), 120)
         arrived = {each.json["data"]["event"]["id"]: each.at for each in receiver.requests}
         return [arrived[event_id] - at for event_id, at in due.items()]
+
+
+def _post(port: int, project: ProjectClient, event: JsonObject) -> None:
+    """Not with httpx, which would take as much of the processor as the server does."""
+    body = json.dumps({"source": "server", "events": [event]}).encode()
+    headers = project.bearer | {"Content-Type": "application/json"}
+    with closing(HTTPConnection("127.0.0.1", port, timeout=30)) as connection:
+        connection.request("POST", project.ingest_path, body, headers)
+        reply = connection.getresponse()
+        assert reply.status == 200, reply.read()
 
 
 if __name__ == "__main__":
