@@ -1,17 +1,42 @@
 """CORS for the routes that browsers call."""
 
-from flask import Blueprint
-from flask_cors import CORS
+from functools import lru_cache
+
+from flask import Blueprint, Response, request
+from flask_cors.core import get_cors_headers, get_cors_options, set_cors_headers
+from werkzeug.datastructures import Headers
+
+# Beacons carry credentials, so the origin must be echoed: a wildcard would stop them. Every origin
+# is, since these routes read no cookie and a refused page should be able to see why.
+_OPTIONS = get_cors_options(
+    None,
+    {
+        "supports_credentials": True,
+        "always_send": False,
+        "methods": ["POST"],
+        "expose_headers": ["Retry-After"],
+        "max_age": 86400,
+    },
+)
+_MAX_ORIGIN_LENGTH = 300
 
 
 def allow_browsers(blueprint: Blueprint) -> None:
-    """Beacons carry credentials, so the origin must be echoed: a wildcard would stop them. Every
-    origin is, since these routes read no cookie and a refused page should be able to see why."""
-    CORS(
-        blueprint,
-        supports_credentials=True,
-        always_send=False,
-        methods=["POST"],
-        expose_headers=["Retry-After"],
-        max_age=86400,
-    )
+    blueprint.after_request(_add_headers)
+
+
+def _add_headers(reply: Response) -> Response:
+    environ = request.environ
+    origin = environ.get("HTTP_ORIGIN")
+    if environ["REQUEST_METHOD"] == "OPTIONS":
+        set_cors_headers(reply, _OPTIONS)
+    elif origin and len(origin) <= _MAX_ORIGIN_LENGTH:
+        reply.headers.extend(_headers_for(origin))
+    return reply
+
+
+# Working them out each time was a tenth of the cost of a request.
+@lru_cache(maxsize=256)
+def _headers_for(origin: str) -> list[tuple[str, str]]:
+    found = get_cors_headers(_OPTIONS, Headers({"Origin": origin}), "POST")
+    return [(name, str(value)) for name, value in found.items(multi=True)]

@@ -10,9 +10,10 @@ from sqlalchemy import Connection, select
 from collector.event import Event
 from collector.identity.journey import ActiveDay
 from collector.project import Project
+from collector.store.bulk import BulkInsert, Lookup
 from collector.store.event_rows import from_row
 from collector.store.identity.spans import Span, Spans
-from collector.store.sql import BulkInsert, Lookup, greatest, least
+from collector.store.sql import greatest, least
 from collector.store.tables.events import events as events_table
 from collector.store.tables.profiles import days
 from collector.times import DAY

@@ -7,7 +7,8 @@ from sqlalchemy import Connection, delete, select
 
 from collector.identity.identifiers import VISITOR, key_of, value_of
 from collector.project import Project
-from collector.store.sql import BulkInsert, Lookup, among
+from collector.store.bulk import BulkInsert, Lookup
+from collector.store.sql import among
 from collector.store.tables.dialects import alias_users
 
 _subjects = Lookup(alias_users.c.alias, alias_users.c.alias, alias_users.c.subject)

@@ -23,12 +23,12 @@ from collector.store import (
     traits,
 )
 from collector.store.accounts import recording as accounts
+from collector.store.bulk import BulkInsert, Lookup
 from collector.store.database import after_commit
 from collector.store.event_rows import to_row
 from collector.store.flows import outbox
 from collector.store.identity import claims, evidence, incremental, spans
 from collector.store.rejections import Rejection
-from collector.store.sql import BulkInsert, Lookup
 from collector.store.tables.events import events as events_table
 
 ERASED_MESSAGE = "The event dates from before its person was erased."

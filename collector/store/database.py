@@ -140,7 +140,11 @@ def _sqlite_engine(file: Path) -> Engine:
     engine = create_engine(
         URL.create("sqlite", database=str(file)),
         # The driver starts no transactions of its own; `Database` does.
-        connect_args={"timeout": LOCK_WAIT_SECONDS, "isolation_level": None},
+        connect_args={
+            "timeout": LOCK_WAIT_SECONDS,
+            "isolation_level": None,
+            "cached_statements": 400,
+        },
         pool_size=8,
         max_overflow=24,
         pool_timeout=LOCK_WAIT_SECONDS,

@@ -12,7 +12,7 @@ from collector.event import JsonObject
 from collector.project import Project
 from collector.refusal import Reason, RefusedError
 from collector.store import locks
-from collector.store.sql import BulkInsert, Lookup
+from collector.store.bulk import BulkInsert, Lookup
 from collector.store.tables.dialects import event_schemas
 
 # Each kind of key has an allowance of its own, so that a public key cannot use up a backend's.

@@ -15,10 +15,11 @@ from collector.identity.journey import INACTIVE, STAGES
 from collector.ids import arrivals
 from collector.project import Project
 from collector.store import locks, profiles, totals
+from collector.store.bulk import BulkInsert, Lookup, keep_stored
 from collector.store.database import Database
 from collector.store.flows import outbox
 from collector.store.profiles import Profile
-from collector.store.sql import BulkInsert, Lookup, among, keep_stored
+from collector.store.sql import among
 from collector.store.tables.profiles import people, stale_people
 from collector.store.totals import Dimension
 from collector.triggers import Change, Standing, journey_changes

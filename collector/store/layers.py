@@ -8,10 +8,10 @@ from sqlalchemy import Connection, select, tuple_
 from collector.event import JsonObject
 from collector.project import Project
 from collector.store import commit, layers_replies, locks
+from collector.store.bulk import BulkInsert, keep_stored
 from collector.store.commit import Batch, Outcome
 from collector.store.layers_replies import KeyedRequest
 from collector.store.paging import Page, page_of, read_cursor
-from collector.store.sql import BulkInsert, keep_stored
 from collector.store.tables.dialects import layers_apps
 
 _register = BulkInsert(layers_apps, keep_stored)

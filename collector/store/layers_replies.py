@@ -8,7 +8,8 @@ from sqlalchemy import Connection, delete, select
 from collector.decoding import dump_json, load_json
 from collector.event import Event, JsonObject
 from collector.project import Project
-from collector.store.sql import BulkInsert, Lookup, among
+from collector.store.bulk import BulkInsert, Lookup
+from collector.store.sql import among
 from collector.store.tables.dialects import layers_replies as replies
 from collector.times import DAY
 

@@ -9,8 +9,8 @@ from collector.event import Event
 from collector.identity.identifiers import USER_ID, kind_of, names_someone
 from collector.identity.journey import ACTIVATED, DISCOVERED, ENGAGED, INACTIVE, SIGNED_UP
 from collector.project import Project
+from collector.store.bulk import BulkInsert, Lookup, keep_stored
 from collector.store.identity.spans import Spans
-from collector.store.sql import BulkInsert, Lookup, keep_stored
 from collector.store.tables.events import events as events_table
 from collector.store.tables.identity import links
 from collector.store.tables.profiles import milestones

@@ -8,9 +8,9 @@ from collector.event import Event
 from collector.identity.identifiers import strength
 from collector.project import Project
 from collector.store import commit, locks, tombstones
+from collector.store.bulk import BulkInsert, Lookup
 from collector.store.commit import Batch, Outcome
 from collector.store.identity import spans
-from collector.store.sql import BulkInsert, Lookup
 from collector.store.tables.dialects import rate_windows
 from collector.store.tables.events import events
 from collector.times import DAY, MINUTE

@@ -10,8 +10,9 @@ from collector.identity.identifiers import ALIAS, EMAIL, PERSON_KINDS, PHONE, ke
 from collector.ids import arrivals
 from collector.project import Project
 from collector.store import tombstones
+from collector.store.bulk import BulkInsert
 from collector.store.paging import Page, page_of, read_cursor
-from collector.store.sql import BulkInsert, among
+from collector.store.sql import among
 from collector.store.tables.events import rejections
 from collector.times import DAY
 

@@ -9,8 +9,9 @@ from collector.event import Event
 from collector.identity.identifiers import names_someone
 from collector.identity.ownership import BEGINNING, FOREVER
 from collector.project import Project
+from collector.store.bulk import BulkInsert, Lookup
 from collector.store.identity.spans import Span
-from collector.store.sql import BulkInsert, Lookup, greatest
+from collector.store.sql import greatest
 from collector.store.tables.events import tombstones
 
 _save = BulkInsert(tombstones, lambda stored, new: {"until": greatest(stored.until, new.until)})

@@ -10,7 +10,8 @@ from sqlalchemy import Connection, delete, func, select, tuple_
 from collector.event import Event
 from collector.project import Project
 from collector.store.activity import active_ms
-from collector.store.sql import BulkInsert, is_sqlite
+from collector.store.bulk import BulkInsert
+from collector.store.sql import is_sqlite
 from collector.store.tables.profiles import totals
 from collector.times import DAY
 

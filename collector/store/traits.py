@@ -9,9 +9,9 @@ from sqlalchemy import Connection, select, tuple_
 from collector.decoding import dump_json, load_json
 from collector.event import MAX_NAME_LENGTH, Event, JsonObject
 from collector.project import Project
+from collector.store.bulk import BulkInsert, Lookup
 from collector.store.event_rows import from_row
 from collector.store.identity.spans import Span, Spans
-from collector.store.sql import BulkInsert, Lookup
 from collector.store.tables.events import events as events_table
 from collector.store.tables.profiles import traits
 

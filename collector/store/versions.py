@@ -11,10 +11,11 @@ from collector.event import Event, JsonObject
 from collector.project import Project
 from collector.store import commit, locks
 from collector.store import events as stored_events
+from collector.store.bulk import BulkInsert
 from collector.store.commit import Batch, Outcome
 from collector.store.event_rows import from_row, to_row
 from collector.store.paging import Page, page_of, read_cursor
-from collector.store.sql import BulkInsert, among
+from collector.store.sql import among
 from collector.store.tables.dialects import event_versions
 from collector.store.tables.events import events
 

@@ -14,8 +14,9 @@ from collector.identity.accounts import BILLING_STATUSES
 from collector.identity.identifiers import ACCOUNT_KINDS, normal_key, strength, value_of
 from collector.project import Project
 from collector.store import traits
+from collector.store.bulk import Lookup
 from collector.store.paging import Page, page_of, read_cursor
-from collector.store.sql import Lookup, among
+from collector.store.sql import among
 from collector.store.tables.accounts import accounts, billing, memberships
 from collector.store.tables.identity import spans
 

@@ -9,7 +9,8 @@ from collector.event import Event
 from collector.identity.accounts import AccountLink, group_accounts
 from collector.project import Project
 from collector.store import locks
-from collector.store.sql import BulkInsert, Lookup, greatest, keep_stored, least
+from collector.store.bulk import BulkInsert, Lookup, keep_stored
+from collector.store.sql import greatest, least
 from collector.store.tables.accounts import account_links, accounts, billing, memberships
 
 K = TypeVar("K", bound=Hashable)

@@ -12,9 +12,10 @@ from collector.errors import InvalidInputError, NotFoundError
 from collector.ids import arrivals
 from collector.project import Project
 from collector.store import locks
+from collector.store.bulk import BulkInsert
 from collector.store.database import Database
 from collector.store.paging import Page, page_of, read_cursor
-from collector.store.sql import BulkInsert, among
+from collector.store.sql import among
 from collector.store.tables.flows import deliveries, flows
 from collector.times import DAY
 
