@@ -82,8 +82,17 @@ def list_people(
 ) -> Page[Person]:
     latest, other = spans.alias("latest"), spans.alias("other")
     same_person = (other.c.project == latest.c.project) & (other.c.person == latest.c.person)
+    root = spans.alias("root")
     query = select(latest.c.last_seen, latest.c.person).where(
         latest.c.project == project.number,
+        # Implied by the next test, but one probe rules out most browsers of a person who has
+        # thousands, where that test would search them all for each.
+        ~exists().where(
+            root.c.project == latest.c.project,
+            root.c.identifier == latest.c.root,
+            root.c.person == latest.c.person,
+            root.c.last_seen > latest.c.last_seen,
+        ),
         ~exists().where(
             same_person,
             tuple_(other.c.last_seen, other.c.identifier, other.c.position)
@@ -119,7 +128,9 @@ def _passes(
 ) -> ColumnElement[bool]:
     found: set[str] = set()
     for ids in alternatives:
-        found.update(db.scalars(ids.distinct().limit(_FEW)))
+        # Given the bare column, SQLite walks the index by person to save a sort: 13 times slower.
+        unindexed = ids.with_only_columns(ids.selected_columns[0] + "", maintain_column_froms=True)
+        found.update(db.scalars(unindexed.distinct().limit(_FEW)))
         if len(found) >= _FEW:
             return or_(*(_includes(each, person) for each in alternatives))
     return among(person, found) if found else false()
