@@ -166,6 +166,3 @@ document.addEventListener("keydown", (event) => {
 showTimes();
 setInterval(showTimes, 30_000);
 document.querySelectorAll("[data-poll]").forEach(poll);
-document.querySelector(".sidebar [aria-current]")?.parentElement.scrollTo({
-  left: document.querySelector(".sidebar [aria-current]").offsetLeft - innerWidth / 2,
-});

@@ -6,6 +6,7 @@ from flask.typing import ResponseReturnValue
 from collector import times
 from collector.admin.routing import done, field, page
 from collector.admin.visitors import find_people, search_text
+from collector.errors import InvalidInputError
 from collector.identity.claims import Link
 from collector.project import Project
 from collector.store import people
@@ -43,7 +44,7 @@ def join(project: Project, person_id: str) -> ResponseReturnValue:
 
 @page("POST /people/<person_id>/strike")
 def strike(project: Project, person_id: str) -> ResponseReturnValue:
-    link, reason = Link(*read_cursor(field("claim"), str, str)), _reason()
+    link, reason = _claim(), _reason()
     services().database.write(lambda db: corrections.strike(db, project, link, reason, times.now()))
     return done("The claim is struck.", "admin.person", person_id=person_id)
 
@@ -54,6 +55,13 @@ def undo(project: Project, person_id: str, correction_id: str) -> ResponseReturn
         lambda db: corrections.withdraw(db, project, correction_id, times.now())
     )
     return done(f"The {undone.type} is undone.", "admin.person", person_id=person_id)
+
+
+def _claim() -> Link:
+    try:
+        return Link(*read_cursor(field("claim"), str, str))
+    except InvalidInputError:
+        raise InvalidInputError("The form names no claim.") from None
 
 
 def _reason() -> str | None:

@@ -8,7 +8,7 @@ from collector.store.identity.corrections import JOIN
 from collector.store.identity.evidence import Evidence, Holding
 
 NODE_WIDTH, NODE_HEIGHT = 240, 46
-_ROW, _GAP, _MARGIN, _BULGE = 58, 130, 2, 34
+_ROW, _GAP, _MARGIN, _BULGE = 58, 130, 2, 56
 _MOST_NODES = 14
 
 
@@ -35,8 +35,11 @@ class Drawing(NamedTuple):
     edges: list[tuple[str, str]]
 
 
-def draw(evidence: Evidence, holdings: Sequence[Holding]) -> Drawing:
-    """Draws the given holdings, and as much of what they are tied to as fits."""
+def draw(evidence: Evidence, holdings: Sequence[Holding], *, stacked: bool = False) -> Drawing:
+    """Draws the given holdings, and as much of what they are tied to as fits.
+
+    A stacked drawing has one column, for a narrow screen.
+    """
     keys, ties = {holding.identifier for holding in holdings}, []
     for tie in _ties(evidence, holdings):
         ends = {tie.start, tie.end}
@@ -44,15 +47,17 @@ def draw(evidence: Evidence, holdings: Sequence[Holding]) -> Drawing:
             keys |= ends
             ties.append(tie)
 
-    starts = {tie.start for tie in ties}
-    left = sorted(starts or keys, key=strength)
-    right = sorted(keys.difference(left), key=strength)
-    rows = max(len(left), len(right))
-    indent = _MARGIN + (_BULGE if any(tie.end in starts for tie in ties) else 0)
     own = {holding.identifier for holding in evidence.holdings}
+    starts = keys if stacked or not ties else {tie.start for tie in ties}
+    columns = [
+        sorted(column, key=lambda key: (key not in own, strength(key)))
+        for column in (starts, keys - starts)
+    ]
+    rows = max(map(len, columns))
+    indent = _MARGIN + (_BULGE if any(tie.end in starts for tie in ties) else 0)
     nodes = {
         key: Node(key, x, _MARGIN + (rows - len(column) + 2 * row) * _ROW // 2, key not in own)
-        for x, column in ((indent, left), (indent + NODE_WIDTH + _GAP, right))
+        for x, column in zip((indent, indent + NODE_WIDTH + _GAP), columns, strict=True)
         for row, key in enumerate(column)
     }
     return Drawing(
@@ -80,6 +85,8 @@ def _ties(evidence: Evidence, holdings: Sequence[Holding]) -> Iterator[Tie]:
 def _path(start: Node, end: Node) -> str:
     y1, y2 = start.y + NODE_HEIGHT // 2, end.y + NODE_HEIGHT // 2
     if start.x == end.x:
-        return f"M{start.x} {y1}C{start.x - _BULGE} {y1} {end.x - _BULGE} {y2} {end.x} {y2}"
+        # The longer an arc, the further out it swings, so that arcs stay apart.
+        out = start.x - min(_BULGE, 12 + abs(y2 - y1) // 4)
+        return f"M{start.x} {y1}C{out} {y1} {out} {y2} {end.x} {y2}"
     middle = end.x - _GAP // 2
     return f"M{start.x + NODE_WIDTH} {y1}C{middle} {y1} {middle} {y2} {end.x} {y2}"

@@ -29,7 +29,7 @@ class Ranking(NamedTuple):
 RANKINGS = {
     Dimension.PAGE: Ranking("Pages", "Views", "No page was viewed."),
     Dimension.NAME: Ranking("Custom events", "Events", "Send some with collector.track()."),
-    Dimension.CHANNEL: Ranking("Channels", "Views", "No page was viewed."),
+    Dimension.CHANNEL: Ranking("Channels", "Arrivals", "No page was viewed."),
     Dimension.CAMPAIGN: Ranking("Campaigns", "Views", "No link carried a utm_campaign."),
     Dimension.COUNTRY: Ranking("Countries", "Events", "No event came from a known place."),
     Dimension.NETWORK: Ranking("Networks", "Events", "Networks need geo data; see Setup."),

@@ -41,6 +41,7 @@ def person(project: Project, person_id: str) -> ResponseReturnValue:
         holdings=holdings,
         clients=clients,
         drawing=drawing.draw(found.evidence, holdings.items),
+        stacked_drawing=drawing.draw(found.evidence, holdings.items, stacked=True),
         node_size=(drawing.NODE_WIDTH, drawing.NODE_HEIGHT),
         open_ends=(BEGINNING, FOREVER),
         claim_token=claim_token,

@@ -5,8 +5,9 @@ from flask.typing import ResponseReturnValue
 
 from collector import times
 from collector.admin.keys import keys_page
-from collector.admin.routing import all_projects, blueprint, field
+from collector.admin.routing import all_projects, blueprint, field, page
 from collector.errors import InvalidInputError
+from collector.project import Project
 from collector.store import projects
 from collector.web.context import services
 
@@ -14,6 +15,11 @@ from collector.web.context import services
 @blueprint.get("/projects")
 def list_projects() -> ResponseReturnValue:
     return render_template("projects.html", projects=all_projects())
+
+
+@page("GET /settings/projects")
+def project_settings(_project: Project) -> ResponseReturnValue:
+    return render_template("settings/projects.html", projects=all_projects())
 
 
 @blueprint.post("/projects")

@@ -42,7 +42,7 @@ def _labelled(label: str, match: re.Match[str]) -> str:
 SECTIONS: Mapping[str, Section] = {
     "senders": Section(
         "Senders",
-        "Who may send events, and what they are believed about.",
+        "Who may send events, and how far they are trusted.",
         (
             Setting(
                 "allowed_origins",
@@ -82,7 +82,7 @@ SECTIONS: Mapping[str, Section] = {
                 "placeholder_ids",
                 "lines",
                 "Extra placeholder ids",
-                "Values that name nobody, one a line. null, guest and the like never do.",
+                "Ids that name nobody, one a line, besides null, guest and the like.",
                 "test-user",
             ),
             Setting(
@@ -117,7 +117,7 @@ SECTIONS: Mapping[str, Section] = {
                 "retention_days",
                 "number",
                 "Days to keep events",
-                "Leave it empty to keep them for ever.",
+                "Empty keeps them for ever.",
                 "For ever",
             ),
         ),

@@ -15,6 +15,7 @@ from collector.documents.events import Event as EventDocument
 from collector.event import JsonObject
 from collector.identity.identifiers import kind_of, value_of
 from collector.ingest.geo import CREDIT_TEXT, CREDIT_URL
+from collector.store.activity import active_ms
 from collector.web.context import services
 
 # The stylesheet has as many `hue-` classes.
@@ -53,7 +54,7 @@ def _install(state: BlueprintSetupState) -> None:
     environment.globals.update(csrf_token=generate_csrf, here=here, geo_credit=geo_credit)
     environment.filters.update(iso=times.to_iso, event_document=EventDocument().dump)
     for function in (
-        *(hue, extent, filled, kind_of, value_of),
+        *(active_ms, hue, extent, filled, kind_of, value_of),
         *(wording.number, wording.compact, wording.counted, wording.share, wording.duration),
         *(wording.day_name, wording.iso_date, wording.label, wording.kind_name),
         *(wording.cut, wording.plain, wording.pretty, wording.place, wording.device),

@@ -84,8 +84,8 @@ class _Story:
         phone = dice.browser(cast.HANDHELDS, laptop.address)
         yield from self._sign_up(self._browse(laptop, start), ana)
         yield from self._use(ana, laptop, start, 4)
-        yield from self._sign_up(self._browse(laptop, self._now - 2 * DAY), bo)
-        yield self._work(ana, phone, self._now - 25 * MINUTE).request(userIdentity=ana.identity)
+        yield from self._sign_up(Visit(dice, laptop, self._now - 50 * HOUR), bo)
+        yield self._work(ana, phone, self._now - 25 * MINUTE)
 
         stranger = self._browse(dice.browser(cast.COMPUTERS), self._now - 3 * DAY)
         stranger.add("identify", userId="user_stranger", email=ana.email)
@@ -132,8 +132,8 @@ class _Story:
 
     def _sign_up(self, visit: Visit, user: User) -> Iterator[Request]:
         visit.view("/signup")
-        visit.add("form", formId="signup", formFields={"email": user.email, "password": "made-up"})
         visit.add("identify", **user.identity)
+        visit.add("form", formId="signup", formFields={"email": user.email, "password": "made-up"})
         yield visit.request()
         yield from_backend(
             visit.at + 1,
@@ -149,18 +149,18 @@ class _Story:
         dice = self._dice
         for number in range(visits):
             at = self._days_after(at, dice.randint(1, 2))
-            visit = self._work(user, browser, at)
-            if number == 0 and (visits > 1 or dice.chance(0.5)):
-                visit.track(cast.ACTIVATION_EVENT, template="blank")
-            customer = {"customerId": _customer_id(user.company)}
-            yield visit.request(userIdentity=user.identity, customerIdentity=customer)
+            activates = number == 0 and (visits > 1 or dice.chance(0.5))
+            yield self._work(user, browser, at, activates=activates)
 
-    def _work(self, user: User, browser: Browser, at: int) -> Visit:
+    def _work(self, user: User, browser: Browser, at: int, *, activates: bool = False) -> Request:
         visit = Visit(self._dice, browser, at)
         for _ in range(self._dice.randint(1, 3)):
             visit.read(self._dice.pick(cast.APP_PAGES))
             visit.track(self._dice.pick(cast.APP_EVENTS), workspace=user.company.lower())
-        return visit
+        if activates:
+            visit.track(cast.ACTIVATION_EVENT, template="blank")
+        customer = {"customerId": _customer_id(user.company)}
+        return visit.request(userIdentity=user.identity, customerIdentity=customer)
 
     def _user(self, name: tuple[str, str] | None = None, company: str | None = None) -> User:
         lap, place = divmod(self._users, len(self._names))

@@ -104,6 +104,9 @@ def top(
         .order_by(amount.desc(), totals.c.value)
         .limit(limit)
     )
+    if dimension is Dimension.CHANNEL:
+        # A step from one page of the site to another is no way of arriving.
+        query = query.where(totals.c.value != "internal")
     return [Ranked(value, int(count), int(active)) for value, count, active in db.execute(query)]
 
 
