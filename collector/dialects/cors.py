@@ -3,20 +3,20 @@
 from functools import lru_cache
 
 from flask import Blueprint, Response, request
-from flask_cors.core import get_cors_headers, get_cors_options, set_cors_headers
+from flask_cors.core import DEFAULT_OPTIONS, get_cors_headers, serialize_options, set_cors_headers
 from werkzeug.datastructures import Headers
 
 # Beacons carry credentials, so the origin must be echoed: a wildcard would stop them. Every origin
 # is, since these routes read no cookie and a refused page should be able to see why.
-_OPTIONS = get_cors_options(
-    None,
+_OPTIONS = serialize_options(
     {
+        **DEFAULT_OPTIONS,
         "supports_credentials": True,
         "always_send": False,
         "methods": ["POST"],
         "expose_headers": ["Retry-After"],
         "max_age": 86400,
-    },
+    }
 )
 _MAX_ORIGIN_LENGTH = 300
 
