@@ -83,9 +83,8 @@ class BulkInsert:
         insert = sqlite.insert(self._table).values([literal_column(mark) for mark in marks])
         row = f"({', '.join(marks)})"
         # SQLAlchemy takes a tenth of a second to compile hundreds of rows.
-        text = self._merging(insert).compile(
-            dialect=_SQLITE, compile_kwargs={"literal_binds": True}
-        )
+        inline = {"literal_binds": True}
+        text = self._merging(insert).compile(dialect=_SQLITE, compile_kwargs=inline)
         return str(text).replace(row, ", ".join([row] * size))
 
     @cached_property

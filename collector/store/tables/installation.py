@@ -1,6 +1,6 @@
 """What exists before any event: projects, their keys, and the installation's own values."""
 
-from sqlalchemy import Column, Index, Integer, Table, Text
+from sqlalchemy import Column, Index, Integer, Table
 
 from collector.store.tables.base import key, metadata, number, project_table, text
 
@@ -17,7 +17,7 @@ projects = Table(
     text("signing_secret"),
     text("settings"),
     # Those of its active flows.
-    Column("triggers", Text, nullable=False, server_default="[]"),
+    text("triggers"),
 )
 
 keys = project_table(
