@@ -6,8 +6,9 @@ from functools import partial
 from sqlalchemy import Connection
 
 from collector.errors import StoreUnavailableError
+from collector.identity.identifiers import EMAIL, PHONE, kind_of, value_of
 from collector.project import Project
-from collector.store import forgetting, locks, rejections, tombstones
+from collector.store import forgetting, locks, rejections, remnants, tombstones
 from collector.store.database import Database, outages_reported
 from collector.store.identity import spans
 from collector.store.identity.spans import Span
@@ -30,7 +31,12 @@ def erase(database: Database, project: Project, person_id: str, now: int) -> Non
         forgetting.forget_person(db, project, _bar(db, project, person_id, now), now)
 
     database.write(finish)
-    _clear_log(database)
+    if database.file:
+        _clear_log(database)
+        private = [value_of(s.identifier) for s in owned if kind_of(s.identifier) in (EMAIL, PHONE)]
+        if remnants.found_in(database.file, private):
+            _rewrite_file(database)
+            _clear_log(database)
 
 
 def _bar(db: Connection, project: Project, person_id: str, now: int) -> list[Span]:
@@ -47,10 +53,18 @@ def _delete_step(db: Connection, project: Project, span: Span) -> int:
     return forgetting.delete_events(db, project, *forgetting.in_span(span))
 
 
+def _rewrite_file(database: Database) -> None:
+    """Ingest waits meanwhile, so this is done only when a remnant was really found."""
+    with database.turn_to_write(), outages_reported(), database.engine.connect() as db:
+        db.exec_driver_sql("PRAGMA temp_store = FILE")
+        try:
+            db.exec_driver_sql("VACUUM")
+        finally:
+            db.exec_driver_sql("PRAGMA temp_store = MEMORY")
+
+
 def _clear_log(database: Database) -> None:
     """SQLite's write-ahead log still holds the pages as they were."""
-    if database.file is None:
-        return
     for _ in range(_CHECKPOINT_ATTEMPTS):
         with database.turn_to_write(), outages_reported(), database.engine.connect() as db:
             if not db.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").one().busy:

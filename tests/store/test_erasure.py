@@ -3,11 +3,13 @@ import random
 import pytest
 
 from collector import times
+from collector.store import remnants
 from collector.times import DAY
 from tests.support.client import event
 
 FAY, BEN = "fay@example.com", "ben@example.com"
 AT = times.now() - 3 * DAY
+LONG_AGO = 1_700_000_000_000
 HERS = ("fay", "Fay", "203.0.113.7")
 
 
@@ -76,16 +78,21 @@ def test_no_byte_is_left_in_a_database_whose_pages_have_split(new_installation):
         named = [(rng.choice(addresses), rng.randrange(10 * DAY)) for _ in range(100)]
         project.backend(
             *(
-                event("identify", email=email, fingerprint=f"v{at}", timestamp=AT - at)
+                event("identify", email=email, fingerprint=f"v{at}", timestamp=LONG_AGO - at)
                 | {"traits": {"note": "x" * rng.randrange(200)}}
                 for email, at in named
             )
         )
-    for email in addresses[:25]:
+    with installation.database.engine.connect() as db:
+        db.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+    # Those of whom a split has left a stale copy, which deleting their rows would not touch.
+    erased = remnants.found_in(installation.database.file, addresses)[:10]
+    assert erased
+    for email in erased:
         assert installation.cli("person", "erase", email, "--yes").exit_code == 0
     on_disk = b"".join(file.read_bytes() for file in installation.settings.data.glob("*"))
-    assert [email for email in addresses[:25] if email.encode() in on_disk] == []
-    assert addresses[25].encode() in on_disk
+    assert [email for email in erased if email.encode() in on_disk] == []
+    assert len(project.people()) == len(addresses) - len(erased)
 
 
 def test_someone_who_shared_her_address_keeps_it(project):

@@ -113,7 +113,8 @@ def upgrade() -> None:
     _table(
         "deliveries",
         "project id",
-        optional="event_id person before after ip user_agent due_at lease first_tried_at reason finished_at",
+        optional="event_id person before after ip user_agent"
+        " due_at lease first_tried_at reason finished_at",
         rowid=True,
         project=SMALL,
         id=KEY,
