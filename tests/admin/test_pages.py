@@ -1,6 +1,8 @@
 import re
 
 from collector import times
+from collector.event import EVENT_TYPES, Event
+from collector.store.commit import Batch
 from collector.times import HOUR, MINUTE
 from tests.support.admin import address, links_of, people_in, text_of
 from tests.support.client import event
@@ -77,6 +79,17 @@ def test_a_timeline_reads_as_sentences_in_visits(admin, project):
         " Did paid seats: 3 Backend Identified as u1 and ana@example.com"
         " Spent 1m 1s on /pricing Viewed /pricing Pricing"
     )
+
+
+def test_an_imported_event_may_lack_the_fields_of_its_type(installation, admin, project):
+    stored, now = installation.stored(project), times.now()
+    common = {"api": "outlit", "source": "server", "occurred_at": now, "received_at": now}
+    bare = [
+        Event(id=type_, type=type_, identifiers=("phone:+1",), **common) for type_ in EVENT_TYPES
+    ]
+    installation.services.writer.commit(Batch(stored, bare))
+    for path in "/events", "/live", f"/people/{project.people()[0]['id']}":
+        assert admin.open(project, path).text.count('<details class="entry"') == len(bare)
 
 
 def test_every_browser_of_a_person_can_be_reached(admin, project):
