@@ -4,13 +4,14 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 
 from collector import times
 from collector.errors import StoreUnavailableError
 from collector.project import Project
 from collector.services import Services
-from collector.store import journeys, layers_replies, projects, rejections, retention
+from collector.store import journeys, layers_replies, projects, rejections, retention, wiping
 from collector.store.flows import deliveries
 
 log = logging.getLogger(__name__)
@@ -46,6 +47,7 @@ class Housekeeping:
         for owner in project, None:
             self._database.write(partial(rejections.prune, project=owner, now=times.now()))
         self._database.write(partial(layers_replies.prune, project=project, now=times.now()))
+        wiping.wipe_overdue(self._database, times.now())
         self._pace(deliveries.prune(self._database, project, times.now()))
 
     def purge(self, project: Project) -> None:
@@ -63,13 +65,21 @@ class Housekeeping:
         wait = min(seconds, 5.0)
         while not self._stopping.wait(wait):
             wait = seconds
-            try:
-                with self._database.read() as db:
-                    every = projects.list_projects(db)
-                for project in every:
+            every = []
+            with _survived(), self._database.read() as db:
+                every = projects.list_projects(db)
+            for project in every:
+                with _survived():
                     chore(project)
-            except StoreUnavailableError:
-                # Ingest and /healthz report it; the next round tries again.
-                continue
-            except Exception:
-                log.exception("A background chore failed.")
+
+
+@contextmanager
+def _survived() -> Iterator[None]:
+    """The next round tries again."""
+    try:
+        yield
+    except StoreUnavailableError:
+        # Ingest and /healthz report it.
+        pass
+    except Exception:
+        log.exception("A background chore failed.")

@@ -8,8 +8,20 @@ from hashlib import blake2b
 
 _lock = threading.Lock()
 _last_microsecond = 0
-# Sets this process apart from others that count in the same microsecond.
 _process = secrets.randbits(10)
+
+
+def _draw_again() -> None:
+    global _process
+    _process = secrets.randbits(10)
+
+
+os.register_at_fork(after_in_child=_draw_again)
+
+
+def process_number() -> int:
+    """Below 1,024, and most likely not that of another worker on this or any other machine."""
+    return _process
 
 
 def arrivals(count: int) -> range:

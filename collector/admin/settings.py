@@ -34,10 +34,9 @@ def save_settings(project: Project, name: str) -> ResponseReturnValue:
         raise NotFoundError("There are no such settings.")
     changes = {setting.name: setting.value_in(field(setting.name)) for setting in section.settings}
     try:
-        services().database.write(lambda db: projects.change_settings(db, project, changes))
+        services().keyring.change_settings(project, changes)
     except InvalidInputError as error:
         return _form(project, changes, failed=name, problem=section.in_own_words(str(error))), 400
-    services().keyring.forget()
     return done(f"{section.title}: saved.", "admin.settings", _anchor=name)
 
 

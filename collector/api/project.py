@@ -25,6 +25,4 @@ def get_project(project: Project) -> Project:
 @endpoint("PATCH /project/settings", MANAGE, body=ProjectSettingsSchema, reply=ProjectInfo)
 def change_settings(project: Project, changes: JsonObject) -> Project:
     """Change the settings that are named."""
-    changed = services().database.write(lambda db: projects.change_settings(db, project, changes))
-    services().keyring.forget()
-    return changed
+    return services().keyring.change_settings(project, changes)

@@ -14,6 +14,7 @@ from collector.cli.keys import key
 from collector.cli.people import person
 from collector.cli.projects import project
 from collector.cli.serve import serve
+from collector.decoding import clean_text
 from collector.errors import InvalidInputError, NotFoundError, OperatorError, StoreUnavailableError
 
 
@@ -25,6 +26,15 @@ class _PlainErrors(click.Group):
             raise click.ClickException(str(error)) from error
         except StoreUnavailableError as error:
             raise click.ClickException(f"The database cannot be used: {error}.") from error
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise click.ClickException(f"A file cannot be read or written: {error}.") from error
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if any(argument != clean_text(argument) for argument in args):
+            raise click.ClickException("An argument is not valid UTF-8.")
+        return super().parse_args(ctx, args)
 
 
 @click.group(cls=_PlainErrors, context_settings={"help_option_names": ["-h", "--help"]})

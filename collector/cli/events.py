@@ -68,3 +68,4 @@ def export(
     if "person" in given:
         given["person"] = find_person(database, project, given["person"]).id
     output.writelines(export_events(database, project, EventFilter(**given), format_))
+    output.flush()

@@ -6,6 +6,7 @@ from collector import times
 from collector.cli.options import json_option, with_database, with_project
 from collector.cli.output import show_record, show_table
 from collector.errors import InvalidInputError
+from collector.ingest.keyring import Keyring
 from collector.project import Project, ProjectSettings
 from collector.store import keys, projects
 from collector.store.database import Database
@@ -68,7 +69,9 @@ def set_settings(database: Database, chosen: Project, assignments: tuple[str, ..
             )
         items = [item.strip() for item in text.split(",") if item.strip()]
         changes[name] = items if isinstance(defaults[name], list) else text or defaults[name]
-    changed = database.write(lambda db: projects.change_settings(db, chosen, changes))
+    keyring = Keyring(database)
+    keyring.one_of_many = True
+    changed = keyring.change_settings(chosen, changes)
     show_record({name: getattr(changed.settings, name) for name in changes}, as_json=False)
 
 

@@ -10,7 +10,7 @@ from flask import Request, Response, request
 from werkzeug.local import LocalProxy
 
 from collector import metrics, times
-from collector.decoding import clean_text
+from collector.decoding import clean_text, dump_json
 from collector.errors import StoreUnavailableError
 from collector.event import Event
 from collector.identity.identifiers import Named
@@ -29,6 +29,8 @@ log = logging.getLogger(__name__)
 
 # Refusals that a sender can repeat at no cost; past a rate, they are answered but not listed.
 _CHEAP = {Reason.UNKNOWN_KEY, Reason.MISSING_SCOPE, Reason.ORIGIN_NOT_ALLOWED, Reason.RATE_LIMITED}
+# Past this, a request's refusals are listed without copies, which are costly to scrub and to store.
+_MOST_COPIED_BYTES = 128 * 1024
 
 
 class Call:
@@ -38,6 +40,7 @@ class Call:
         self.services = services()
         assert isinstance(request, LocalProxy)
         self.request: Request = request._get_current_object()
+        self._copied_bytes = 0
         self._ticket = Ticket(self.services.admission)
         self.access: Access | None = None
         # The body as far as it was read, for the copy of a refusal.
@@ -144,7 +147,11 @@ class Call:
         """The record of one refused event, to be committed with the rest of its batch."""
         project = self.access.project if self.access else None
         metrics.REFUSALS.labels(self.api, error.reason).inc()
-        return rejection_of(error, self.api, project, payload, self.now)
+        copied = payload if self._copied_bytes < _MOST_COPIED_BYTES else None
+        rejection = rejection_of(error, self.api, project, copied, self.now)
+        if rejection.payload:
+            self._copied_bytes += max(len(rejection.payload), len(dump_json(payload)))
+        return rejection
 
     def commit(self, events: list[Event], refused: list[Rejection]) -> list[Outcome]:
         return self.services.writer.commit(Batch(self.project, events, refused))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from collector.event import Event
-from collector.identity.identifiers import EMAIL, kind_of
+from collector.identity.identifiers import EMAIL, USER_ID, kind_of
 
 
 class Claim(NamedTuple):
@@ -26,6 +26,9 @@ class Link(NamedTuple):
 
 def claims_of(event: Event) -> Iterator[Claim]:
     for identifier in event.identifiers[1:]:
+        if kind_of(identifier) == USER_ID:
+            # Only an operator joins two user ids.
+            continue
         # A signature ties the e-mail to the user id. It says nothing about the browser.
         verified = event.verified or (event.signed and kind_of(identifier) == EMAIL)
         yield Claim(identifier, event.occurred_at, event.identifiers[0], verified, event.id)

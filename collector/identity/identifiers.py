@@ -21,7 +21,7 @@ ACCOUNT_KINDS = CUSTOMER, STRIPE, DOMAIN = ("customer", "stripe", "domain")
 NAMING_KINDS = (USER_ID, EMAIL, PHONE)
 
 # Every kind has its own first letter, which saves splitting keys on the ingest path.
-_RANK = {kind[0]: rank for rank, kind in enumerate(PERSON_KINDS + ACCOUNT_KINDS)}
+_RANK = {kind[0]: place for place, kind in enumerate(PERSON_KINDS + ACCOUNT_KINDS)}
 
 PLACEHOLDERS = frozenset(
     {
@@ -48,6 +48,10 @@ def kind_of(key: str) -> str:
 
 def value_of(key: str) -> str:
     return key.partition(":")[2]
+
+
+def rank(key: str) -> int:
+    return _RANK[key[0]]
 
 
 def strength(key: str) -> tuple[int, str]:
@@ -150,4 +154,7 @@ class Named:
 
 
 def _with(keys: tuple[str, ...], key: str) -> tuple[str, ...]:
-    return tuple(sorted({*keys, key}, key=strength)) if keys else (key,)
+    """Within a kind, the first to be added stays first: a browser's id before its fingerprint."""
+    if key in keys:
+        return keys
+    return tuple(sorted((*keys, key), key=rank)) if keys else (key,)

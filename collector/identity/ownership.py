@@ -1,8 +1,7 @@
 """Who owns each identifier, and when.
 
-A subject is always stronger than what it claims, so claims form no cycle. Following them upwards
-ends at *roots*: identifiers that nobody claims. Ownership is settled in terms of roots alone;
-`people.py` then decides which roots are one person.
+Following claims upwards ends at *roots*: identifiers that nobody claims. Ownership is settled in
+terms of roots alone; `people.py` then decides which roots are one person.
 """
 
 from bisect import bisect_right
@@ -12,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from collector.identity.claims import Claim, Link
-from collector.identity.identifiers import strength
+from collector.identity.identifiers import rank
 
 # Before and after every real time, and still exact as a JSON number.
 BEGINNING, FOREVER = -(2**53) + 1, 2**53 - 1
@@ -38,12 +37,15 @@ class Survey:
     """What the links say without their times."""
 
     shared: set[str]
-    # The one root of an identifier, or None if it is disputed and so depends on times.
+    # The subjects whose claims on an identifier count.
+    claimants: dict[str, set[str]] = field(default_factory=dict)
+    # The one root of an identifier, or None if it is disputed and so depends on times. Here and in
+    # `disputed`, a subject comes before what it claims.
     roots: dict[str, str | None] = field(default_factory=dict)
 
     @property
-    def disputed(self) -> set[str]:
-        return {identifier for identifier, root in self.roots.items() if root is None}
+    def disputed(self) -> list[str]:
+        return [identifier for identifier, root in self.roots.items() if root is None]
 
 
 @dataclass
@@ -68,8 +70,16 @@ def survey(
 
     crowded = {key for key, claimants in subjects.items() if len(claimants) > MAX_SUBJECTS}
     found = Survey(shared=crowded.union(known_shared))
-    for identifier in sorted(subjects, key=strength):
-        claimants = () if identifier in found.shared else subjects[identifier] - found.shared
+    # What its own kind claims, as a browser does its fingerprint, cannot claim that kind in turn.
+    # Any other subject is stronger than what it claims, so the claims that count form no cycle.
+    second = {key for key, own in subjects.items() if rank(key) in map(rank, own)}
+    for identifier in sorted(subjects, key=lambda key: (rank(key), key in second, key)):
+        claimants = found.claimants[identifier] = {
+            subject
+            for subject in subjects[identifier] - found.shared
+            if identifier not in found.shared
+            and not (subject in second and rank(subject) == rank(identifier))
+        }
         roots = {found.roots[subject] for subject in claimants} or {identifier}
         found.roots[identifier] = roots.pop() if len(roots) == 1 else None
     return found
@@ -79,7 +89,7 @@ def settle(surveyed: Survey, claims: Iterable[Claim]) -> Ownership:
     """Only the claims on disputed identifiers are needed; any others are passed over."""
     claims_on = defaultdict(list)
     for claim in claims:
-        if claim.subject not in surveyed.shared:
+        if claim.subject in surveyed.claimants[claim.identifier]:
             claims_on[claim.identifier].append(claim)
 
     ownership = Ownership()

@@ -1,11 +1,10 @@
 """Which roots are one person."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from collector.identity.claims import Claim, Link
-from collector.identity.identifiers import NAMING_KINDS, kind_of, names_someone, strength
-from collector.identity.ownership import Meeting, Ownership, settle, survey
+from collector.identity.identifiers import NAMING_KINDS, kind_of, names_someone, rank
+from collector.identity.ownership import Meeting, Ownership
 
 Join = tuple[str, str]
 
@@ -22,19 +21,6 @@ class Person:
             for kind in NAMING_KINDS
             if kind in self.names and kind in other.names
         )
-
-
-def resolve(
-    identifiers: Iterable[str],
-    claims: Iterable[Claim],
-    struck: Collection[Link] = (),
-    joins: Iterable[Join] = (),
-) -> tuple[Ownership, dict[str, Person]]:
-    """All the rules at once: who owns what, and the person of each root."""
-    standing = [claim for claim in claims if (claim.identifier, claim.subject) not in struck]
-    links = {Link(claim.identifier, claim.subject) for claim in standing}
-    ownership = settle(survey(identifiers, links), standing)
-    return ownership, group(ownership, joins)
 
 
 def group(ownership: Ownership, joins: Iterable[Join]) -> dict[str, Person]:
@@ -62,7 +48,7 @@ def group(ownership: Ownership, joins: Iterable[Join]) -> dict[str, Person]:
 
 
 def _precedence(meeting: Meeting) -> tuple[int, int, Meeting]:
-    return strength(meeting.identifier)[0], meeting.at, meeting
+    return rank(meeting.identifier), meeting.at, meeting
 
 
 def _unite(people: dict[str, Person], first: Person, second: Person) -> None:

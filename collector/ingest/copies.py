@@ -19,7 +19,10 @@ def rejection_of(
 
 
 def _copy(payload: object, project: Project) -> str:
-    encoded = dump_json(scrub_copy(payload, project.settings.extra_sensitive))
+    masked = project.settings.extra_sensitive
+    encoded = dump_json(
+        scrub_copy(payload, masked if project.settings.keep_addresses else masked | {"ip"})
+    )
     text, room = encoded, MAX_COPY_BYTES
     # What does not fit is kept as a JSON string of its start, and quoting makes it longer again.
     while len(encoded) > MAX_COPY_BYTES:

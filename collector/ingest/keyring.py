@@ -2,7 +2,7 @@
 
 import time
 
-from collector.project import Access
+from collector.project import Access, Project
 from collector.store import projects
 from collector.store.database import Database
 
@@ -47,3 +47,12 @@ class Keyring:
         self.forget()
         if self.one_of_many:
             time.sleep(FRESH_SECONDS)
+
+    def change_settings(self, project: Project, changes: object) -> Project:
+        changed = self._database.write(lambda db: projects.change_settings(db, project, changes))
+        self.forget()
+        if changed.settings.activation_event != project.settings.activation_event:
+            # Until every worker knows of it, the new event may go by unnoticed.
+            self.forget_everywhere()
+            self._database.write(lambda db: projects.reconsider_activations(db, changed))
+        return changed

@@ -80,11 +80,14 @@ class Database:
         with self.turn_to_write():
             return self.write_in_turn(work)
 
-    def write_in_turn(self, work: Callable[[Connection], T]) -> T:
+    def write_in_turn(self, work: Callable[[Connection], T], *, impatient: bool = False) -> T:
+        """An impatient writer gets ProjectBusyError in place of a wait for a project."""
         with outages_reported():
             for attempt in range(_ATTEMPTS):
                 try:
-                    return self._attempt(work, alone=attempt >= 2)
+                    return self._attempt(
+                        work, {locks.ALONE: attempt >= 2, locks.IMPATIENT: impatient}
+                    )
                 except locks.LostRaceError:
                     continue
                 except exc.DBAPIError as error:
@@ -94,12 +97,12 @@ class Database:
                         raise
         raise StoreUnavailableError("other writers kept changing the same rows")
 
-    def _attempt(self, work: Callable[[Connection], T], *, alone: bool) -> T:
+    def _attempt(self, work: Callable[[Connection], T], manner: dict[str, bool]) -> T:
         with self.engine.connect() as db:
             if self.file:
                 # A transaction that reads first cannot wait for the write lock later.
                 db.exec_driver_sql("BEGIN IMMEDIATE")
-            db.info[locks.ALONE] = alone
+            db.info.update(manner)
             pending: list[Callable[[], None]] = []
             db.info[_AFTER_COMMIT] = pending
             result = work(db)

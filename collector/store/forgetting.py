@@ -7,7 +7,7 @@ from sqlalchemy import ColumnElement, Connection, Table, delete, select, update
 from collector.identity.claims import Claim, weight
 from collector.identity.identifiers import VISITOR, kind_of, value_of
 from collector.project import Project
-from collector.store import alias_users, commit, journeys, layers_replies, tombstones, totals
+from collector.store import alias_users, commit, journeys, layers_replies, locks, tombstones, totals
 from collector.store.accounts import recording as accounts
 from collector.store.event_rows import from_row, to_row
 from collector.store.flows import deliveries
@@ -27,6 +27,8 @@ _BY_SUBJECT = (days, traits, milestones, identity.placeholders, memberships)
 
 def delete_events(db: Connection, project: Project, *which: ColumnElement[bool]) -> int:
     """Deletes up to `STEP` events, with all that was kept for each. Returns how many."""
+    # Two who deleted the same events would both take them out of the totals.
+    locks.hold_topic(db, project.number, "deleting")
     query = select(events).where(events.c.project == project.number, *which).limit(STEP)
     doomed = [from_row(row) for row in db.execute(query)]
     if doomed:

@@ -7,28 +7,41 @@ project *alone*, which makes them certain to finish.
 
 from zlib import crc32
 
-from sqlalchemy import Connection, Integer, cast, func, select
+from sqlalchemy import Cast, Connection, Integer, cast, func, select
 
 from collector.store.sql import is_sqlite
 
+# Keys of a connection's `info`.
 ALONE = "hold_projects_alone"
+IMPATIENT = "wait_for_no_project"
 
 
 class LostRaceError(Exception):
     """Another writer got in between. The transaction is run again."""
 
 
+class ProjectBusyError(Exception):
+    """Someone holds the project alone, and this writer has other projects to serve."""
+
+
 def hold_project(db: Connection, project: int, *, alone: bool = False) -> None:
     """Call this first in a transaction."""
-    _hold(db, project, "project", shared=not (alone or db.info.get(ALONE)))
+    if is_sqlite(db):
+        return
+    key = _key(project, "project")
+    if alone or db.info.get(ALONE):
+        db.execute(select(func.pg_advisory_xact_lock(*key)))
+    elif not db.info.get(IMPATIENT):
+        db.execute(select(func.pg_advisory_xact_lock_shared(*key)))
+    elif not db.scalar(select(func.pg_try_advisory_xact_lock_shared(*key))):
+        raise ProjectBusyError
 
 
 def hold_topic(db: Connection, project: int, topic: str) -> None:
     """Until the commit, no other writer holds this topic of the project."""
-    _hold(db, project, topic, shared=False)
-
-
-def _hold(db: Connection, project: int, topic: str, *, shared: bool) -> None:
     if not is_sqlite(db):
-        lock = func.pg_advisory_xact_lock_shared if shared else func.pg_advisory_xact_lock
-        db.execute(select(lock(cast(project, Integer), cast(crc32(topic.encode()) >> 1, Integer))))
+        db.execute(select(func.pg_advisory_xact_lock(*_key(project, topic))))
+
+
+def _key(project: int, topic: str) -> tuple[Cast[int], Cast[int]]:
+    return cast(project, Integer), cast(crc32(topic.encode()) >> 1, Integer)

@@ -36,7 +36,6 @@ def record(db: Connection, project: Project, events: Iterable[Event]) -> None:
 
 
 def refill_activations(db: Connection, project: Project) -> None:
-    """Makes a newly chosen activation event count for the past as well."""
     of_project = milestones.c.project == project.number
     db.execute(delete(milestones).where(of_project, milestones.c.stage == _BY_EVENT))
     if name := project.settings.activation_event:

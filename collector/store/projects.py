@@ -85,14 +85,16 @@ def change_settings(db: Connection, project: Project, changes: object) -> Projec
     _update(db, project, settings=orjson.dumps(after.as_dict()).decode())
 
     project = replace(project, settings=after)
-    if after.activation_event != before.activation_event:
-        milestones.refill_activations(db, project)
-    if (after.activation_event, after.journey_rules) != (
-        before.activation_event,
-        before.journey_rules,
-    ):
+    if after.journey_rules != before.journey_rules:
         journeys.mark_everyone(db, project)
     return project
+
+
+def reconsider_activations(db: Connection, project: Project) -> None:
+    """Makes the project's activation event count for the past as well."""
+    locks.hold_project(db, project.number, alone=True)
+    milestones.refill_activations(db, reload(db, project))
+    journeys.mark_everyone(db, project)
 
 
 def rename(db: Connection, project: Project, name: str) -> None:

@@ -43,7 +43,7 @@ _insert = BulkInsert(rejections)
 
 def record(db: Connection, project: Project | None, refused: Sequence[Rejection]) -> None:
     refused = refused[-MOST_KEPT:]
-    if project is not None and any(rejection.payload for rejection in refused):
+    if project and any(r.payload for r in refused) and tombstones.any_in(db, project):
         named = [_identifiers_in(rejection.payload) for rejection in refused]
         erased = tombstones.erased_among(db, project, set().union(*named))
         refused = [

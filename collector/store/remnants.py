@@ -1,7 +1,7 @@
 """Finds text in the unused space of a SQLite file's pages.
 
-`secure_delete` overwrites a deleted row, but not the stale copy that a page split may have left of it
-earlier: in a trial, 6 of 1,000 deleted addresses were still readable.
+`secure_delete` overwrites a deleted row, but not the stale copy that a page split may have left of
+it earlier: in a trial, 6 of 1,000 deleted addresses were still readable.
 
 This runs as a process of its own, because closing the file would drop the locks that the caller's
 SQLite holds on it.

@@ -5,10 +5,12 @@ from functools import partial
 
 from sqlalchemy import Connection, delete, exists, select
 
+from collector.identity.ownership import BEGINNING
 from collector.project import Project
 from collector.store import forgetting, journeys, locks
 from collector.store.database import Database
 from collector.store.identity import spans
+from collector.store.sql import among
 from collector.store.tables.events import events
 from collector.store.tables.identity import spans as spans_table
 from collector.store.tables.profiles import days
@@ -23,9 +25,11 @@ def purge(database: Database, project: Project, now: int) -> Iterator[None]:
         return
     # Whole UTC days go, so that no day's rollup is left half true.
     cutoff = (day_of(now) - project.settings.retention_days) * DAY
-    for step in _old_events, _old_days:
-        while database.write(partial(step, project=project, cutoff=cutoff)):
-            yield
+    for ids in _old_events(database, project, cutoff):
+        database.write(partial(_delete_events, project=project, ids=ids))
+        yield
+    while database.write(partial(_old_days, project=project, cutoff=cutoff)):
+        yield
 
     with database.read() as db:
         gone = _people_gone(db, project, cutoff)
@@ -35,14 +39,27 @@ def purge(database: Database, project: Project, now: int) -> Iterator[None]:
         yield
 
 
-def _old_events(db: Connection, project: Project, cutoff: int) -> bool:
+def _old_events(database: Database, project: Project, cutoff: int) -> Iterator[list[str]]:
+    """Looked for outside the write lock, since any number of exempt events may lie between."""
+    since = BEGINNING
+    while True:
+        query = select(events.c.id, events.c.occurred_at).where(
+            events.c.project == project.number,
+            events.c.occurred_at.between(since, cutoff - 1),
+            # Usage events are what customers are billed by.
+            events.c.api != "aira",
+        )
+        with database.read() as db:
+            rows = db.execute(query.order_by(events.c.occurred_at).limit(forgetting.STEP)).all()
+        if not rows:
+            return
+        yield [row.id for row in rows]
+        since = rows[-1].occurred_at
+
+
+def _delete_events(db: Connection, project: Project, ids: list[str]) -> None:
     locks.hold_project(db, project.number)
-    locks.hold_topic(db, project.number, "retention")
-    # Usage events are what customers are billed by.
-    return (
-        forgetting.delete_events(db, project, events.c.occurred_at < cutoff, events.c.api != "aira")
-        > 0
-    )
+    forgetting.delete_events(db, project, among(events.c.id, ids))
 
 
 def _old_days(db: Connection, project: Project, cutoff: int) -> bool:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, exists, select
 
 from collector.event import Event
 from collector.identity.identifiers import names_someone
@@ -28,10 +28,13 @@ def place(db: Connection, project: Project, spans: Collection[Span], now: int) -
 
 
 def bar_retries(db: Connection, project: Project, deleted: Sequence[Event]) -> None:
-    """The retry of an undated event would date from after the erasure, so its id is kept too."""
-    undated = [event for event in deleted if _is_undated(event)]
-    hashes = (project.tombstone_for(f"event:{id_}") for id_ in covered(db, project, undated))
+    """A retry may be dated by its arrival, after the erasure, so the events' ids are kept too."""
+    hashes = (project.tombstone_for(f"event:{id_}") for id_ in covered(db, project, deleted))
     _save(db, project.number, [(digest, BEGINNING, FOREVER, True) for digest in hashes])
+
+
+def any_in(db: Connection, project: Project) -> bool:
+    return bool(db.scalar(select(exists().where(tombstones.c.project == project.number))))
 
 
 def erased_among(db: Connection, project: Project, identifiers: Iterable[str]) -> set[str]:
@@ -40,7 +43,7 @@ def erased_among(db: Connection, project: Project, identifiers: Iterable[str]) -
 
 def covered(db: Connection, project: Project, events: Sequence[Event]) -> set[str]:
     """The ids of those events that an erased person made before their erasure."""
-    retries = {f"event:{event.id}": event.id for event in events if _is_undated(event)}
+    retries = {f"event:{event.id}": event.id for event in events if _may_be_redated(event)}
     found = _find(db, project, {key for e in events for key in e.identifiers}.union(retries))
     if not found:
         return set()
@@ -55,8 +58,9 @@ def covered(db: Connection, project: Project, events: Sequence[Event]) -> set[st
     }
 
 
-def _is_undated(event: Event) -> bool:
-    return event.occurred_at == event.received_at
+def _may_be_redated(event: Event) -> bool:
+    """Every correction of a time leaves a note."""
+    return event.occurred_at == event.received_at or bool(event.notes)
 
 
 def _find(

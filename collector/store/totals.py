@@ -1,6 +1,5 @@
 """Daily counts for the overview, kept up as events come and go."""
 
-import secrets
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from enum import StrEnum
@@ -8,6 +7,7 @@ from enum import StrEnum
 from sqlalchemy import Connection, delete, func, select, tuple_
 
 from collector.event import Event
+from collector.ids import process_number
 from collector.project import Project
 from collector.store.activity import active_ms
 from collector.store.bulk import BulkInsert
@@ -43,7 +43,6 @@ SUBJECT_ADJUSTMENT = "subject_adjustment"
 Bucket = tuple[str, int, str]
 
 _MAX_VALUE_LENGTH = 256
-_SLOT = secrets.randbelow(1024)
 
 _add = BulkInsert(
     totals, lambda stored, new: {name: stored[name] + new[name] for name in ("amount", "active_ms")}
@@ -77,7 +76,7 @@ def take_back(db: Connection, project: Project, events: Iterable[Event]) -> None
 def add(
     db: Connection, project: Project, amounts: Mapping[Bucket, int], active: Mapping[Bucket, int]
 ) -> None:
-    slot = 0 if is_sqlite(db) else _SLOT
+    slot = 0 if is_sqlite(db) else process_number()
     _add(db, project.number, [(*key, slot, n, active.get(key, 0)) for key, n in amounts.items()])
 
 

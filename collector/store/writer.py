@@ -12,6 +12,7 @@ from sqlalchemy import Connection
 from collector.errors import StoreUnavailableError
 from collector.store.commit import Batch, Outcome, append
 from collector.store.database import Database
+from collector.store.locks import ProjectBusyError
 
 T = TypeVar("T")
 
@@ -35,6 +36,7 @@ class _Job:
     work: Batch | Callable[[Connection], Any]
     size: int
     gate: threading.Lock = field(default_factory=_closed_gate)
+    deadline: float = field(default_factory=lambda: time.monotonic() + QUEUE_SECONDS)
     result: Any = None
     committed: bool = False
     error: Exception | None = None
@@ -114,8 +116,22 @@ class Writer:
                     if not job.committed:
                         job.error = job.error or StoreUnavailableError(*error.args)
             self._senders = len(group) + len(self._waiting)
-            for job in group:
-                job.gate.release()
+            self._answer(group)
+
+    def _answer(self, group: list[_Job]) -> None:
+        put_off = []
+        for job in group:
+            if not job.committed and job.error is None:
+                if time.monotonic() < job.deadline:
+                    put_off.append(job)
+                    continue
+                job.error = StoreUnavailableError("the project is busy")
+            job.gate.release()
+        if put_off:
+            with self._changed:
+                self._waiting += put_off
+                self._waiting_size += sum(job.size for job in put_off)
+                self._changed.wait(GATHER_SECONDS)
 
     def _gather(self) -> None:
         """Under load, waits a moment for the senders just answered to come back. A commit has a
@@ -141,7 +157,10 @@ class Writer:
 
     def _commit(self, jobs: list[_Job]) -> None:
         try:
-            self._database.write_in_turn(lambda db: _perform(db, jobs))
+            self._database.write_in_turn(lambda db: _perform(db, jobs), impatient=True)
+        except ProjectBusyError:
+            # Neither committed nor failed, so they queue again, behind other projects' work.
+            return
         except StoreUnavailableError:
             raise
         except Exception as error:

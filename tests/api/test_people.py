@@ -1,10 +1,13 @@
 """Profiles, evidence and corrections over HTTP."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 from collector import times
 from collector.store import journeys
 from collector.times import DAY, to_iso
 from tests.support.client import event
 from tests.support.geo import OSAKA
+from tests.support.processes import eventually
 
 ANA, BO = "ana@example.com", "bo@example.com"
 AT = times.now() - 10 * DAY
@@ -208,3 +211,16 @@ def test_rebuild_finds_and_mends_damage(installation, project):
         assert "1 were mended" in rebuild().output
         assert rebuild("--check").exit_code == 0
         assert project.people() == before
+
+
+def test_a_new_activation_event_counts_in_every_worker(server):
+    project = server.new_project()
+    project.backend(event(userId="u"))
+    with ThreadPoolExecutor(1) as pool:
+        change = pool.submit(
+            server.cli, "project", "set", "activation_event=began", "--project", project.id
+        )
+        eventually(lambda: project.get("project")["settings"]["activation_event"])
+        project.backend(event("custom", eventName="began", userId="u"))
+        change.result()
+    assert project.person()["stage"] == "activated"

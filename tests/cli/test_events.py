@@ -78,3 +78,11 @@ def test_one_person_is_exported_over_many_pages(on_sqlite):
     project.backend(event(userId="other"), *(event(email="ana@example.com") for _ in range(1100)))
     result = on_sqlite.cli("export", "--person", "ana@example.com", "--project", project.id)
     assert len({json.loads(line)["id"] for line in result.stdout.splitlines()}) == 1100
+
+
+def test_a_full_disk_or_a_garbled_argument_ends_in_a_sentence(on_sqlite):
+    project = on_sqlite.new_project()
+    project.backend(event(userId="u"))
+    for arguments, cause in (["-o", "/dev/full"], "No space"), (["--name", "caf\udce9"], "UTF-8"):
+        result = on_sqlite.cli("export", "--project", project.id, *arguments)
+        assert (result.exit_code, cause in result.output) == (1, True)

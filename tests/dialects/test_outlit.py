@@ -383,3 +383,40 @@ def test_rate_limits_can_be_lifted(new_installation):
     unlimited = new_installation(rate_limits="off")
     unlimited.services.event_rate.burst = 1
     unlimited.new_project().browser("v", event(), event())
+
+
+@pytest.mark.parametrize("extra", [{}, {"userId": "undefined"}])
+def test_what_lies_between_two_identifies_is_the_first_persons(site, extra):
+    ana, ben = {"email": "ana@example.com", **extra}, {"email": "ben@example.com", **extra}
+    steps = event(), event("identify", **ana), event(), event("identify", **ben), event()
+    timed = (each | {"timestamp": AT + place} for place, each in enumerate(steps))
+    site.browser("v", *timed, userIdentity=ben)
+    assert [person["event_count"] for person in site.people()] == [2, 3]
+
+
+@pytest.mark.parametrize("fingerprint", ["0-sorts-first", "z-sorts-last"])
+def test_a_fingerprint_that_all_have_links_nobody(site, fingerprint):
+    for number in range(52):
+        site.browser(f"v{number}", event(), fingerprint=fingerprint)
+    assert len(site.people()) == 52
+
+
+def test_a_billing_event_takes_nothing_of_the_person(site):
+    bill = event("billing", status="paid", customerId="c", url="server://ana@example.com")
+    site.browser("v", event(), bill, userIdentity={"userId": "u", "traits": {"name": "Ana"}})
+    site.browser(
+        "v", bill | {"uuid": None}, userIdentity={"userId": "u", "traits": {"name": "Ana"}}
+    )
+    assert site.person()["traits"] == {"name": "Ana"}
+    assert [(e["url"], e["traits"]) for e in site.events(type="billing")] == [
+        ("server://", None)
+    ] * 2
+
+
+def test_copies_are_bounded_and_hold_no_address(site):
+    bad = event("custom", ip="203.0.113.7")
+    site.post(*[bad] * 200, visitorId="v", userIdentity={"traits": {"note": "word " * 800}})
+    copies = [json.dumps(kept["payload"]) for kept in site.rejections()]
+    assert len(copies) == 200
+    assert 100_000 < len("".join(copies)) < 150_000
+    assert "203.0.113.7" not in "".join(copies)

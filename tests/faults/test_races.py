@@ -1,15 +1,14 @@
 """Several processes given the same retries and competing claims."""
 
 import random
-from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from collector import times
 from collector.identity.claims import Claim
-from collector.identity.people import resolve
 from collector.times import DAY
 from tests.support.client import event
+from tests.support.identity import grouped, resolve
 
 AT = times.now() - 2 * DAY
 
@@ -38,13 +37,6 @@ def recomputed(sent):
     return grouped(
         (e["uuid"], people[owned.root_at(keys[e["uuid"]][0], e["timestamp"])]) for e in sent
     )
-
-
-def grouped(pairs):
-    groups = defaultdict(list)
-    for event_id, person in pairs:
-        groups[person].append(event_id)
-    return sorted(map(sorted, groups.values()))
 
 
 def test_two_collectors_that_start_together_agree_with_a_recomputation(start_server, database_url):

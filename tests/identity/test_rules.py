@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from collector.identity.accounts import AccountLink, group_accounts
 from collector.identity.claims import Claim
 from collector.identity.identifiers import kind_of, normal_email, normal_phone, strength
-from collector.identity.people import resolve
+from tests.support.identity import resolve
 
 KEYS = [f"{kind}:{n}" for kind in ("user_id", "email", "phone", "visitor", "alias") for n in "123"]
 

@@ -3,8 +3,8 @@ import random
 import pytest
 
 from collector import times
-from collector.store import remnants
-from collector.times import DAY
+from collector.store import projects, remnants, wiping
+from collector.times import DAY, MINUTE
 from tests.support.client import event
 
 FAY, BEN = "fay@example.com", "ben@example.com"
@@ -123,3 +123,30 @@ def test_the_command_erases_only_one_certain_person(on_sqlite, who, cause):
     assert (result.exit_code, cause in result.output) == (1, True)
     assert on_sqlite.cli("person", "erase", "u1", "--project", project.id, input="n").exit_code == 1
     assert len(project.people()) == 2
+
+
+def test_a_retry_whose_clock_is_corrected_is_still_refused(project):
+    sent = event(timestamp=AT)
+    project.browser("v", sent)
+    project.api("DELETE", f"people/{project.person()['id']}")
+    replayed = project.post(sent, visitorId="v", sentAt=AT - 3 * MINUTE)
+    assert (replayed.status_code, project.events()) == (207, [])
+
+
+def test_a_long_read_only_puts_the_wipe_off(new_installation, monkeypatch):
+    monkeypatch.setattr(wiping, "_CHECKPOINT_ATTEMPTS", 1)
+    installation = new_installation()
+    project = installation.new_project()
+    project.backend(event(email=FAY))
+
+    def on_disk():
+        return any(
+            FAY.encode() in file.read_bytes() for file in installation.settings.data.glob("*")
+        )
+
+    with installation.database.read() as reader:
+        projects.list_projects(reader)
+        assert project.api("DELETE", f"people/{project.person()['id']}").status_code == 204
+    assert on_disk()
+    wiping.wipe_overdue(installation.database, times.now() + 3 * MINUTE)
+    assert not on_disk()

@@ -1,7 +1,7 @@
 """The incremental path against a recomputation from all claims."""
 
 import random
-from collections import Counter, defaultdict
+from collections import Counter
 
 import pytest
 
@@ -9,12 +9,12 @@ from collector.event import Event
 from collector.identity import ownership
 from collector.identity.claims import Link, claims_of
 from collector.identity.identifiers import strength
-from collector.identity.people import resolve
 from collector.store import erasure, events, journeys, profiles
 from collector.store.commit import Batch
-from collector.store.identity import corrections, incremental, rebuild, spans
+from collector.store.identity import corrections, history, incremental, rebuild, spans
 from collector.store.totals import IDENTIFIED, SUBJECT_ADJUSTMENT
 from collector.times import DAY, HOUR
+from tests.support.identity import grouped, resolve
 
 START = 1_780_000_000_000
 NOW = START + 30 * DAY
@@ -25,11 +25,15 @@ def random_events(rng):
     """Few identifiers and few moments, so that disputes and ties are the rule."""
     variety, moments, trust = rng.randint(2, 6), rng.choice([4, 30]), rng.choice([0, 0.3])
     made = []
-    for number in range(rng.randint(3, 24)):
+    for number in range(rng.randint(3, 30)):
         keys = {f"{kind}:{rng.randrange(variety)}" for kind, p in KINDS.items() if rng.random() < p}
         if not keys or rng.random() < 0.1:
             keys.add(f"visitor:{rng.randrange(variety)}")
-        if made and rng.random() < 0.3:
+        keys = sorted(keys, key=strength)
+        # A fingerprint beside the browser's own id.
+        if keys[-1].startswith("visitor") and rng.random() < 0.25:
+            keys = list(dict.fromkeys([*keys, f"visitor:{rng.randrange(variety)}"]))
+        if made and rng.random() < 0.4:
             keys = rng.choice(made).identifiers
         made.append(
             Event(
@@ -41,7 +45,7 @@ def random_events(rng):
                 occurred_at=START + rng.randrange(moments) * 5 * HOUR,
                 received_at=NOW,
                 verified=rng.random() < trust,
-                identifiers=tuple(sorted(keys, key=strength)),
+                identifiers=tuple(keys),
             )
         )
     return made
@@ -64,13 +68,6 @@ def correct_at_random(rng, database, project, sent):
             corrections.withdraw(db, project, chosen.id, NOW)
 
     database.write(work)
-
-
-def grouped(pairs):
-    groups = defaultdict(set)
-    for event_id, person in pairs:
-        groups[person].add(event_id)
-    return {frozenset(ids) for ids in groups.values()}
 
 
 def assert_as_recomputed(installation, client, sent):
@@ -115,6 +112,8 @@ def test_any_order_and_batching_gives_the_recomputed_people(
     rng = random.Random(seed)
     # A low limit makes shared identifiers common.
     monkeypatch.setattr(ownership, "MAX_SUBJECTS", rng.choice([2, 3, 50]))
+    # Short pages make the reader skip runs of claims.
+    monkeypatch.setattr(history, "_PAGE", rng.choice([1, 2, 64]))
     stored_project, waiting, sent = installation.stored(project), random_events(rng), []
     rng.shuffle(waiting)
     ids_given_out = set()

@@ -1,5 +1,7 @@
 """Group commit."""
 
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -10,6 +12,7 @@ from sqlalchemy import event as sqlalchemy_event
 
 from collector.errors import StoreUnavailableError
 from collector.event import Event
+from collector.store import locks
 from collector.store import writer as writer_module
 from collector.store.commit import Batch, Outcome
 from tests.support.processes import eventually
@@ -76,3 +79,29 @@ def test_a_full_or_stuck_queue_refuses_and_stores_nothing(installation, project,
         with pytest.raises(StoreUnavailableError, match="busy"):
             stuck.result()
     assert project.events() == []
+
+
+def test_a_project_held_alone_delays_no_other(on_postgres):
+    writer = on_postgres.services.writer
+    busy, other = (on_postgres.stored(on_postgres.new_project()) for _ in range(2))
+    with ThreadPoolExecutor(1) as pool:
+
+        def meanwhile(db):
+            locks.hold_project(db, busy.number, alone=True)
+            waiting = pool.submit(writer.commit, batch(busy, "a"))
+            eventually(lambda: writer._waiting_size)
+            assert writer.commit(batch(other, "a")) == [Outcome.STORED]
+            assert not waiting.done()
+            return waiting
+
+        assert on_postgres.database.write(meanwhile).result() == [Outcome.STORED]
+
+
+def test_forked_workers_count_in_slots_of_their_own():
+    script = (
+        "import os; from collector import ids\n"
+        "for _ in range(5):\n"
+        "    if not os.fork(): print(ids.process_number(), flush=True); os._exit(0)\n"
+        "    os.wait()"
+    )
+    assert len(set(subprocess.check_output([sys.executable, "-c", script]).split())) > 1

@@ -1,6 +1,7 @@
 """Whom an Outlit event names: by its own fields, or else through its batch."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,11 +14,12 @@ from collector.identity.identifiers import (
     USER_ID,
     VISITOR,
     Named,
+    kind_of,
     names_someone,
-    normal_key,
 )
 from collector.ingest.trust import signature_matches
 from collector.project import Project
+from collector.refusal import RefusedError
 
 _USER_FIELDS = {"userId": USER_ID, "email": EMAIL, "inviteeEmail": EMAIL}
 _ACCOUNT_FIELDS = {
@@ -41,12 +43,33 @@ class BatchIdentity:
         self._batch, self._project = batch, project
         self.user: JsonObject = batch.get("userIdentity") or {}
         self.customer: JsonObject = batch.get("customerIdentity") or {}
-        # `userIdentity` describes the browser when the batch left, so not what came before an
-        # identify of someone else.
-        self._applies_from = 0
-        for place, event in enumerate(events if self.user else ()):
-            if event["type"] == "identify" and _names_another(event, self.user):
-                self._applies_from = place + 1
+        self._applies_from = self._start_of_user(events) if self.user else 0
+
+    def _start_of_user(self, events: Sequence[JsonObject]) -> int:
+        """`userIdentity` describes the browser when the batch left. If someone else identified in
+        the batch, it holds only after that, and from its user's own identify if there is one."""
+        start, handed_over = 0, False
+        for place, event in enumerate(events):
+            if event["type"] == "identify" and self._names(event):
+                if self._names_another(event):
+                    start, handed_over = place + 1, True
+                elif handed_over:
+                    start, handed_over = place, False
+        return start
+
+    def _names(self, source: JsonObject) -> dict[str, str]:
+        """The user id and e-mail that count, by kind."""
+        named = Named(self._project.settings.extra_placeholders)
+        with suppress(RefusedError):
+            _add(named, source, _USER_FIELDS)
+        return {kind_of(key): key for key in named.identifiers}
+
+    def _names_another(self, event: JsonObject) -> bool:
+        """The strongest kind that both have decides; with none in common, they may be anybody."""
+        if not self.user:
+            return False
+        theirs, ours = self._names(event), self._names(self.user)
+        return next((theirs[kind] != ours[kind] for kind in theirs if kind in ours), True)
 
     @cached_property
     def browser(self) -> tuple[Named, str | None]:
@@ -74,7 +97,7 @@ class BatchIdentity:
         _add(named, event, _USER_FIELDS)
 
         own_user = bool(named.identifiers) and names_someone(named.identifiers[0])
-        is_batch_user = applies and not (own_user and _names_another(event, self.user))
+        is_batch_user = applies and not (own_user and self._names_another(event))
         if own_user:
             signed = "inviteeEmail" not in event and self._is_signed(event, event, named)
         elif applies:
@@ -101,11 +124,3 @@ def _add(named: Named, source: JsonObject, kinds: dict[str, str]) -> None:
     for name, kind in kinds.items():
         if name in source:
             named.add(kind, source[name])
-
-
-def _names_another(event: JsonObject, user: JsonObject) -> bool:
-    """The strongest kind that both have decides; with none in common, they may be anybody."""
-    for name, kind in ("userId", USER_ID), ("email", EMAIL):
-        if event.get(name) and user.get(name):
-            return normal_key(kind, event[name]) != normal_key(kind, user[name])
-    return bool(user)

@@ -75,8 +75,9 @@ class Translator:
         self._session_id = batch.get("sessionId")
         self._source = batch.get("source") or "client"
         self._offset = clock_offset(batch.get("sentAt"), call.now)
-        # The batch's traits are news as of its last event.
-        self._last_place = len(events) - 1
+        # The batch's traits are news as of the last event that is a person's.
+        personal = (place for place, sent in enumerate(events) if sent["type"] != "billing")
+        self._last_place = max(personal, default=0)
 
         # A backend's own address and user agent say nothing about its user.
         in_browser = self._source == "client"
@@ -159,6 +160,11 @@ def _finish(event: Event, sent: JsonObject) -> None:
     # What is no address may be a password, so it must not stay anywhere else on the event either.
     if sent.get("inviteeEmail") and not normal_email(sent["inviteeEmail"]):
         del event.properties["inviteeEmail"]
+    if not event.identifiers:
+        # No erasure would find a person's data on an event that belongs to nobody.
+        event.traits = None
+        if event.url and event.url.startswith("server://") and "@" in event.url:
+            event.url = "server://"
     email = sent.get("email")
     if email and event.url == f"server://{email}" and not normal_email(email):
         event.url = "server://"

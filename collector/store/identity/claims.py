@@ -10,7 +10,7 @@ from collector.event import Event
 from collector.identity.claims import Claim, Link, claims_of, weight
 from collector.project import Project
 from collector.store.bulk import BulkInsert, Lookup, keep_stored
-from collector.store.identity.spans import Sightings, Standing
+from collector.store.identity.spans import Sightings, Span, Standing, span_at
 from collector.store.tables.identity import claims, links
 
 
@@ -29,7 +29,6 @@ class StoredLink(NamedTuple):
 
 _links_on = Lookup(links.c.identifier)
 _links_by = Lookup(links.c.subject)
-_claims_on = Lookup(claims.c.identifier)
 _insert_claims = BulkInsert(claims, keep_stored)
 _save_links = BulkInsert(
     links,
@@ -46,10 +45,6 @@ def links_on(db: Connection, project: Project, identifiers: Collection[str]) -> 
 
 def links_by(db: Connection, project: Project, subjects: Collection[str]) -> list[StoredLink]:
     return [StoredLink(*row) for row in _links_by(db, project.number, subjects)]
-
-
-def claims_on(db: Connection, project: Project, identifiers: Collection[str]) -> list[Claim]:
-    return [Claim(*row) for row in _claims_on(db, project.number, identifiers)]
 
 
 def save_links(db: Connection, project: Project, stated: Iterable[Claim]) -> None:
@@ -89,14 +84,16 @@ def record(
             continue
         if stored is None or (
             standing(identifier) == Standing.DISPUTED
-            and (standing(subject) == Standing.DISPUTED or not _only_repeats(db, project, own))
+            and not _only_repeats(db, project, own, sightings.spans[subject])
         ):
             unsettled.add(identifier)
     save_links(db, project, weightier)
     return unsettled
 
 
-def _only_repeats(db: Connection, project: Project, new: Sequence[Claim]) -> bool:
+def _only_repeats(
+    db: Connection, project: Project, new: Sequence[Claim], of_subject: Sequence[Span]
+) -> bool:
     """Whether these claims of one link fall inside a turn that their subject has anyway."""
     identifier, subject = new[0].identifier, new[0].subject
     on_identifier = (claims.c.project == project.number) & (claims.c.identifier == identifier)
@@ -109,6 +106,7 @@ def _only_repeats(db: Connection, project: Project, new: Sequence[Claim]) -> boo
         rival = select(claims.c.at).where(
             peers, claims.c.at.between(start, max(times)), claims.c.subject != subject
         )
-        if not db.scalar(select(start.is_not(None) & ~rival.exists())):
+        since, contested = db.execute(select(start, rival.exists())).one()
+        if since is None or contested or not span_at(of_subject, since).covers(max(times)):
             return False
     return True

@@ -12,7 +12,7 @@ from collector.identity.identifiers import USER_ID, kind_of, names_someone, stre
 from collector.identity.ownership import BEGINNING, Ownership, Survey, Turn, settle, survey
 from collector.project import Project
 from collector.store.bulk import BulkInsert, keep_stored
-from collector.store.identity import claims
+from collector.store.identity import history
 from collector.store.identity.spans import Span, Spans, Standing
 from collector.store.sql import is_sqlite
 from collector.store.tables.events import events
@@ -44,10 +44,7 @@ class Region:
 def decide(db: Connection, project: Project, region: Region) -> Spans:
     """The spans that the region's identifiers should have."""
     surveyed = survey(region.stored, region.links, region.shared)
-    on_disputed = claims.claims_on(db, project, surveyed.disputed)
-    ownership = settle(
-        surveyed, (c for c in on_disputed if (c.identifier, c.subject) in region.links)
-    )
+    ownership = settle(surveyed, history.deciding_claims(db, project, surveyed))
     person_of = _name_people(project, region, ownership, rules.group(ownership, region.joins))
     joined = {identifier for join in region.joins for identifier in join}
 
