@@ -51,9 +51,13 @@ class Database:
         self.engine = (
             _sqlite_engine(self.file) if self.file else _postgres_engine(str(settings.database_url))
         )
+        # SQLite's writers take turns. One connection for them all keeps its pages and its prepared
+        # statements warm, and holds them only once.
+        self._writing = _sqlite_engine(self.file, writing=True) if self.file else self.engine
 
     def close(self) -> None:
         self.engine.dispose()
+        self._writing.dispose()
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -98,7 +102,7 @@ class Database:
         raise StoreUnavailableError("other writers kept changing the same rows")
 
     def _attempt(self, work: Callable[[Connection], T], manner: dict[str, bool]) -> T:
-        with self.engine.connect() as db:
+        with self._writing.connect() as db:
             if self.file:
                 # A transaction that reads first cannot wait for the write lock later.
                 db.exec_driver_sql("BEGIN IMMEDIATE")
@@ -139,17 +143,17 @@ def _is_outage(error: exc.DBAPIError) -> bool:
     return read_only or isinstance(error, exc.OperationalError | exc.InterfaceError)
 
 
-def _sqlite_engine(file: Path) -> Engine:
+def _sqlite_engine(file: Path, *, writing: bool = False) -> Engine:
     engine = create_engine(
         URL.create("sqlite", database=str(file)),
         # The driver starts no transactions of its own; `Database` does.
         connect_args={
             "timeout": LOCK_WAIT_SECONDS,
             "isolation_level": None,
-            "cached_statements": 400,
+            "cached_statements": 400 if writing else 50,
         },
-        pool_size=8,
-        max_overflow=24,
+        pool_size=1 if writing else 4,
+        max_overflow=0 if writing else 28,
         pool_timeout=LOCK_WAIT_SECONDS,
         pool_use_lifo=True,
         hide_parameters=True,

@@ -1,36 +1,32 @@
-"""An event as a row of the `events` table, and back."""
+"""An event as a row of the `events` table, and back.
+
+`details` is a JSON list: the fields that most events have, by position, and then an object of any
+others. Naming the usual ones in every row would add a tenth to the database.
+"""
 
 from typing import Any
 
 from sqlalchemy import Row
 
 from collector.decoding import dump_json, load_json
-from collector.event import Client, Event, Geo, Isp
+from collector.event import Client, Event, Geo, Isp, JsonObject
 
 
 def to_row(event: Event, arrival: int) -> tuple[Any, ...]:
     geo, isp, client = event.geo, event.isp, event.client
-    details = {
-        "identifiers": event.identifiers[1:],
-        "accounts": event.accounts[1:],
-        "placeholders": event.placeholders,
-        "signed": event.signed,
-        "session_id": event.session_id,
-        "url": event.url,
-        "title": event.title,
-        "referrer": event.referrer,
-        "utm": event.utm,
-        "properties": event.properties,
-        "traits": event.traits,
-        "account_traits": event.account_traits,
-        "context": event.context,
-        "version": event.version if event.version > 1 else None,
-        "ip": event.ip if event.keep_ip else None,
-        "geo": geo and tuple(geo),
-        "isp": isp and tuple(isp),
-        "client": client and tuple(client),
-        "notes": event.notes,
-    }
+    details = (
+        event.identifiers[1:],
+        event.session_id,
+        event.url,
+        event.title,
+        event.referrer,
+        geo and tuple(geo),
+        # An ASN file gives one name three times, and the column `network` has it already.
+        isp and [True if part == isp.isp else part for part in isp],
+        client and tuple(client),
+        event.properties,
+        _unusual(event),
+    )
     return (
         event.id,
         event.occurred_at,
@@ -51,18 +47,31 @@ def to_row(event: Event, arrival: int) -> tuple[Any, ...]:
         isp and isp.isp,
         client and client.device,
         client is not None and client.bot,
-        dump_json({name: value for name, value in details.items() if value}).decode(),
+        dump_json(details).decode(),
     )
 
 
+def _unusual(event: Event) -> JsonObject:
+    fields = (
+        ("accounts", event.accounts[1:]),
+        ("placeholders", event.placeholders),
+        ("signed", event.signed),
+        ("utm", event.utm),
+        ("traits", event.traits),
+        ("account_traits", event.account_traits),
+        ("context", event.context),
+        ("version", event.version > 1 and event.version),
+        ("ip", event.keep_ip and event.ip),
+        ("notes", event.notes),
+    )
+    return {name: value for name, value in fields if value}
+
+
 def from_row(row: Row[*tuple[Any, ...]]) -> Event:
-    details = load_json(row.details)
-    for name, first in ("identifiers", row.subject), ("accounts", row.account):
-        details[name] = (first, *details.get(name, ())) if first else ()
-    details["placeholders"] = tuple(details.get("placeholders", ()))
-    for name, kind in ("geo", Geo), ("isp", Isp), ("client", Client):
-        if name in details:
-            details[name] = kind(*details[name])
+    others, session_id, url, title, referrer, geo, isp, client, properties, unusual = load_json(
+        row.details
+    )
+    accounts, placeholders = unusual.pop("accounts", ()), unusual.pop("placeholders", ())
     return Event(
         id=row.id,
         api=row.api,
@@ -72,9 +81,20 @@ def from_row(row: Row[*tuple[Any, ...]]) -> Event:
         received_at=row.received_at,
         name=row.name,
         verified=row.verified,
+        identifiers=(row.subject, *others) if row.subject else (),
+        accounts=(row.account, *accounts) if row.account else (),
+        placeholders=tuple(placeholders),
         visitor_id=row.visitor_id,
+        session_id=session_id,
+        url=url,
         path=row.path,
+        title=title,
+        referrer=referrer,
         channel=row.channel,
-        keep_ip="ip" in details,
-        **details,
+        properties=properties,
+        geo=geo and Geo(*geo),
+        isp=isp and Isp(*(row.network if part is True else part for part in isp)),
+        client=client and Client(*client),
+        keep_ip="ip" in unusual,
+        **unusual,
     )

@@ -61,7 +61,7 @@ def deciding_claims(db: Connection, project: Project, surveyed: Survey) -> list[
 
 
 def _read(db: Connection, project: Project, identifier: str, stops: Sequence[int]) -> list[Claim]:
-    """Reads a page, lets the database skip the rest of the last run up to the next stop, and so on."""
+    """Reads a page, lets the database skip the rest of its last run up to a stop, and so on."""
     own: list[Claim] = []
     given = {"owner": project.number, "claimed": identifier, "size": _PAGE, "start": BEGINNING}
     given |= {"last_at": BEGINNING, "last_subject": "", "last_verified": False}
