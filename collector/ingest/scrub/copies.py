@@ -11,6 +11,10 @@ from collector.ingest.scrub.trees import MAX_DEPTH, labels_a_secret
 from collector.ingest.scrub.urls import redact_url
 from collector.ingest.scrub.values import EMAIL, redact_and_cut
 
+# Twice what is kept of a copy. The rest of a huge body is left out unread.
+_MOST_READ_CHARACTERS = 32_000
+_LEFT_OUT = "…"
+
 _URL_KEYS = frozenset({"url", "path", "referrer", "utm"})
 _EMAIL_KEY = re.compile(r"e[-_]?mail(?:[-_]?address)?$", re.IGNORECASE)
 _POSSIBLE_NAME = re.compile(r"[\w\[\]. -]+")
@@ -25,28 +29,56 @@ def scrub_copy(payload: object, extra_fields: frozenset[str]) -> object:
         return redact_and_cut(
             payload, MAX_VALUE_LENGTH, lambda text: _redact_unparsed(text, extra_fields)
         )[0]
-    return _copy(payload, extra_fields, is_url=False, depth=0)
+    return _Copier(extra_fields).copy(payload)
 
 
-def _copy(value: Any, extra_fields: frozenset[str], *, is_url: bool, depth: int) -> Any:
-    if depth > MAX_DEPTH:
-        return MASK
-    if isinstance(value, dict):
-        return {
-            _redact_text(key, extra_fields, is_url=False): MASK
-            if _is_secret_entry(key, value, extra_fields)
-            else _copy(item, extra_fields, is_url=is_url or key in _URL_KEYS, depth=depth + 1)
-            for key, item in value.items()
-        }
-    if isinstance(value, list):
-        if len(value) == 2 and _is_field_name(value[0], extra_fields):
-            return [_redact_text(value[0], extra_fields, is_url=False), MASK]
-        return [_copy(item, extra_fields, is_url=is_url, depth=depth + 1) for item in value]
-    if isinstance(value, str):
-        return _redact_text(value, extra_fields, is_url=is_url)
-    if isinstance(value, int | float) and redact_typed(str(value), extra_fields) != str(value):
-        return MASK
-    return value
+class _Copier:
+    def __init__(self, extra_fields: frozenset[str]) -> None:
+        self._extra_fields = extra_fields
+        self._room = _MOST_READ_CHARACTERS
+
+    def copy(self, value: Any, *, is_url: bool = False, depth: int = 0) -> Any:
+        # A digit and a comma, at the least.
+        self._room -= 2
+        if depth > MAX_DEPTH:
+            return MASK
+        if isinstance(value, dict):
+            return self._entries(value, is_url=is_url, depth=depth + 1)
+        if isinstance(value, list):
+            return self._items(value, is_url=is_url, depth=depth + 1)
+        if isinstance(value, str):
+            return self._text(value, is_url=is_url)
+        if isinstance(value, int | float):
+            digits = str(value)
+            self._room -= len(digits) - 1
+            return value if redact_typed(digits, self._extra_fields) == digits else MASK
+        return value
+
+    def _entries(self, entries: JsonObject, *, is_url: bool, depth: int) -> JsonObject:
+        kept: JsonObject = {}
+        for key, item in entries.items():
+            if self._room <= 0:
+                return kept | {_LEFT_OUT: _LEFT_OUT}
+            kept[self._text(key)] = (
+                MASK
+                if _is_secret_entry(key, entries, self._extra_fields)
+                else self.copy(item, is_url=is_url or key in _URL_KEYS, depth=depth)
+            )
+        return kept
+
+    def _items(self, items: list[Any], *, is_url: bool, depth: int) -> list[Any]:
+        if len(items) == 2 and _is_field_name(items[0], self._extra_fields):
+            return [self._text(items[0]), MASK]
+        kept: list[Any] = []
+        for item in items:
+            if self._room <= 0:
+                return [*kept, _LEFT_OUT]
+            kept.append(self.copy(item, is_url=is_url, depth=depth))
+        return kept
+
+    def _text(self, text: str, *, is_url: bool = False) -> str:
+        self._room -= min(len(text), MAX_VALUE_LENGTH)
+        return _redact_text(text, self._extra_fields, is_url=is_url)
 
 
 def _is_field_name(value: object, extra_fields: frozenset[str]) -> bool:

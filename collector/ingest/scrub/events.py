@@ -1,10 +1,8 @@
 """Scrubs an event on its way to the store."""
 
-from collections.abc import Callable
-
 from collector.event import MAX_NAME_LENGTH, Event
 from collector.ingest.scrub.trees import Scrubber
-from collector.ingest.scrub.urls import redact_url, redact_urls_in
+from collector.ingest.scrub.urls import Redact, redact_url, redact_urls_in
 from collector.ingest.scrub.values import redact_and_cut
 
 MAX_URL_LENGTH = 2048
@@ -16,9 +14,7 @@ def scrub_event(event: Event, extra_fields: frozenset[str]) -> None:
     """Remove secrets from the event and cut its long texts, with a note for each change."""
     notes = event.notes
 
-    def clean(
-        text: str, label: str, limit: int, redact: Callable[[str, frozenset[str]], str]
-    ) -> str:
+    def clean(text: str, label: str, limit: int, redact: Redact) -> str:
         if len(text) <= limit and redact(text, extra_fields) == text:
             return text
         cleaned, was_cut = redact_and_cut(text, limit, lambda part: redact(part, extra_fields))

@@ -17,21 +17,25 @@ def words(name: str) -> str:
     return " ".join(_WORD.findall(name)).lower()
 
 
+@lru_cache(maxsize=256)
+def _spellings(extra_fields: frozenset[str]) -> tuple[str, ...]:
+    return tuple(filter(None, map(words, extra_fields)))
+
+
 def _is_listed(spelling: str, extra_fields: frozenset[str]) -> bool:
     return any(
         f" {extra} " in f" {spelling} " or extra.replace(" ", "") == spelling.replace(" ", "")
-        for extra in map(words, extra_fields)
-        if extra
+        for extra in _spellings(extra_fields)
     )
 
 
 def _name_test(rule: re.Pattern[str]) -> NameTest:
     def matches(name: str, extra_fields: frozenset[str]) -> bool:
         # The second spelling is for capitals that mark no word, as in `PassWORd`.
-        return any(
-            rule.search(spelling) or _is_listed(spelling, extra_fields)
-            for spelling in {words(name), words(name.lower())}
-        )
+        for spelling in map(words, {name, name.lower()}):
+            if rule.search(spelling) or (extra_fields and _is_listed(spelling, extra_fields)):
+                return True
+        return False
 
     cached = lru_cache(maxsize=4096)(matches)
 

@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from collector.event import JsonObject
+from collector.ingest.scrub.allowance import UrlAllowance
 from collector.ingest.scrub.names import NameTest, is_secret_field, is_secret_property
 from collector.ingest.scrub.rules import MASK, MAX_VALUE_LENGTH
 from collector.ingest.scrub.texts import redact_property, redact_typed
@@ -24,11 +25,12 @@ def labels_a_secret(entry: JsonObject, is_secret: NameTest, extra_fields: frozen
 class Scrubber:
     """Makes scrubbed copies of one event's data, and notes what it changed."""
 
-    __slots__ = ("_extra_fields", "_notes")
+    __slots__ = ("_extra_fields", "_notes", "_urls")
 
     def __init__(self, notes: list[str], extra_fields: frozenset[str]) -> None:
         self._notes = notes
         self._extra_fields = extra_fields
+        self._urls = UrlAllowance()
 
     def form(self, value: Any, name: str = "formFields", depth: int = 0) -> Any:
         if depth > MAX_DEPTH:
@@ -45,9 +47,9 @@ class Scrubber:
 
     def data(self, value: Any, name: str = "properties", depth: int = 0) -> Any:
         if isinstance(value, str):
-            redacted = redact_property(value, self._extra_fields)
+            redacted = redact_property(value, self._extra_fields, self._urls.redact)
             if redacted != value:
-                self._note("redacted field", name)
+                self._note_change("redacted field", name)
             return redacted
         if depth > MAX_DEPTH:
             return MASK
@@ -89,11 +91,14 @@ class Scrubber:
         if was_cut:
             self._note(f"cut field to {MAX_VALUE_LENGTH} characters", name)
         if not text.startswith(redacted):
-            self._note("stripped field" if redacted == MASK else "redacted field", name)
+            self._note_change("stripped field" if redacted == MASK else "redacted field", name)
         return redacted
 
     def _redact_typed(self, text: str) -> str:
-        return redact_typed(text, self._extra_fields)
+        return redact_typed(text, self._extra_fields, self._urls.redact)
+
+    def _note_change(self, what: str, name: str) -> None:
+        self._note("masked URLs past the limit" if self._urls.take_overrun() else what, name)
 
     def _note(self, what: str, name: str) -> None:
         if len(self._notes) >= _MAX_NOTES:

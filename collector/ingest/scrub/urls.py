@@ -1,12 +1,15 @@
 """Masks secrets and e-mail addresses in URLs, and leaves every other byte as it came."""
 
 import re
+from collections.abc import Callable
 from functools import lru_cache
 from urllib.parse import quote, unquote
 
 from collector.ingest.scrub.names import is_secret_field, is_secret_parameter
 from collector.ingest.scrub.rules import MASK
 from collector.ingest.scrub.values import EMAIL, TOKEN, redact_numbers, redact_serialized, settle
+
+Redact = Callable[[str, frozenset[str]], str]
 
 _SERVER_SCHEME = "server://"
 _MAX_CACHED_LENGTH = 512
@@ -41,12 +44,12 @@ def redact_url(url: str, extra_fields: frozenset[str] = frozenset()) -> str:
     return _redact_whole(url, extra_fields)
 
 
-def redact_urls_in(text: str, extra_fields: frozenset[str]) -> str:
+def redact_urls_in(text: str, extra_fields: frozenset[str], redact: Redact = redact_url) -> str:
     """Redact the URLs that stand in a text, with or without their scheme and host."""
     if "/" not in text and "=" not in text:
         return text
     return _WORD_WITH_URL_SIGN.sub(
-        lambda word: redact_url(word[0], extra_fields) if _URL_SIGN.search(word[0]) else word[0],
+        lambda word: redact(word[0], extra_fields) if _URL_SIGN.search(word[0]) else word[0],
         text,
     )
 
@@ -62,7 +65,7 @@ _redact_cached = lru_cache(maxsize=8192)(_redact_whole)
 
 def _redact(url: str, extra_fields: frozenset[str], depth: int) -> str:
     def replace(part: re.Match[str]) -> str:
-        name, value = part["name"], part["value"]
+        name, value = part.groups()
         if name is None:
             return _redact_encoded(part[0], extra_fields, depth)
         if value and _is_secret(unquote(name), value, extra_fields):

@@ -50,3 +50,12 @@ def test_nesting_deeper_than_the_stack_is_cut_off():
     for _ in range(5000):
         payload = [payload]
     assert MASK in str(scrub_copy(payload, frozenset()))
+
+
+@pytest.mark.parametrize("item", ["/?a=1&token=plum-42", 7, [], {"a": None}])
+def test_only_the_start_of_a_huge_body_is_read(item):
+    for huge in [item] * 200_000, {f"k{n}": item for n in range(200_000)}:
+        copy = scrub_copy({"events": huge, "password": "plum-42"}, frozenset())
+        assert 500 < len(copy["events"]) < 20_000
+        assert "plum" not in str(copy)
+        assert "…" in copy

@@ -148,6 +148,24 @@ def test_repetitive_text_is_read_in_linear_time(unit):
     assert stored.startswith("https://example.com/?q=")
 
 
+@pytest.mark.parametrize("joiner", ["&", " /?"])
+def test_urls_past_an_events_allowance_are_masked_unread(joiner):
+    text = "/?" + joiner.join(f"a{n}=1{joiner}token=plum-42" for n in range(20_000))
+    event = scrubbed(properties={"text": text, "later": "see /?code=plum-42 now", "plain": "a b"})
+    assert "plum" not in repr(event)
+    assert event.properties["text"].startswith("/?a0=")
+    assert "a19999" not in event.properties["text"]
+    assert (event.properties["later"], event.properties["plain"]) == ("see [redacted] now", "a b")
+    assert "masked URLs past the limit: text" in event.notes
+
+
+def test_the_allowance_holds_for_forms_and_leaves_a_large_catalogue_whole():
+    fields, _ = form({f"f{n}": "/?" + "a=1&" * 500 for n in range(100)})
+    assert 10 < len(fields) < 50
+    images = [f"https://cdn.example.com/blue-shirt-{n}.jpg?v=1&width=300" for n in range(2000)]
+    assert scrubbed(properties={"images": images}).properties == {"images": images}
+
+
 FRAGMENTS = [CARD, JWT, "eve@example.com", "token", "https://", "%40", "%25", *"/?&#=;@:\"' 1a"]
 texts = st.lists(st.sampled_from(FRAGMENTS) | st.text(max_size=4), max_size=10).map("".join)
 values = st.recursive(
