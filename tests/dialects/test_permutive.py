@@ -303,3 +303,12 @@ def test_only_a_public_key_is_rate_limited(on_sqlite, one_project, monkeypatch):
     reply = permutive(one_project, permutive_event())
     assert (refusal(reply), reply.headers["Retry-After"]) == ((429, "BadRequest", 1000), "1")
     assert permutive(one_project, permutive_event(), secret=True).status_code == 201
+
+
+def test_placeholders_cannot_blow_a_request_up(one_project):
+    title = " ".join(letter * 40 for letter in "abcdefghij")
+    sent = permutive_event(title=title, many=["$alchemy_keywords"] * 4000)
+    first, second = permutive(one_project, [sent, sent], "batch/events").json()
+    assert (first["code"], second["code"]) == (200, 400)
+    assert "placeholders" in second["body"]["error"]["cause"]
+    assert len(one_project.events()) == 1

@@ -19,6 +19,8 @@ from collector.times import to_iso
 from collector.validation import describe
 
 MAX_PROPERTIES_BYTES = 950 * 1024
+# Of all the events of a request: a placeholder can become forty times its size.
+MAX_FILLED_BYTES = 4 * 1024 * 1024
 
 _OPTIONS, _EVENT, _IDENTIFY = PermutiveOptions(), PermutiveEvent(), PermutiveIdentify()
 _CONTEXT = ("view_id", "segments", "cohorts")
@@ -38,6 +40,7 @@ class Translator:
         self._call, self._users = call, Users(call)
         self._source = "client" if options["sdkp"] else "server"
         self._address = call.address()
+        self._room = MAX_FILLED_BYTES
         # An HTTP library's name would mark the event as a bot's, and apps and backends send one.
         agent = call.header("USER_AGENT") or ""
         from_browser = options["sdkp"] and not call.verified and agent.startswith("Mozilla/")
@@ -59,6 +62,7 @@ class Translator:
             _add_page(event, client)
         self._prepare(event)
         for_schema = placeholders.fill(event, enrich=self.enrich)
+        self._take_room(event)
 
         reply: JsonObject = {"user_id": user.id, "time": to_iso(event.occurred_at)}
         if self.enrich:
@@ -74,6 +78,12 @@ class Translator:
         event = self._new_event("identify", user)
         self._prepare(event)
         return Translated(Candidate(event, user.aliases, {}, {}), {"user_id": user.id})
+
+    def _take_room(self, filled: Event) -> None:
+        self._room -= len(dump_json(filled.properties))
+        if self._room < 0:
+            message = "properties: With its placeholders filled, the request is larger than 4 MiB."
+            raise RefusedError(Reason.BODY_TOO_LARGE, message)
 
     def _new_event(self, type_: str, user: User) -> Event:
         call = self._call
