@@ -85,12 +85,12 @@ class Conversion:
 
     @property
     def email(self) -> str | None:
-        return self._identifier(EMAIL)
+        return self._identifier(EMAIL) or self.context("identity", EMAIL)
 
     @property
     def phone(self) -> str | None:
-        """In E.164, with its `+`."""
-        return self._identifier(PHONE)
+        """In E.164 with its `+`, unless it came hashed."""
+        return self._identifier(PHONE) or self.context("identity", PHONE)
 
     @property
     def external_id(self) -> str | None:

@@ -2,20 +2,24 @@
 
 from typing import NamedTuple
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, bindparam, select
 
 from collector.event import Event
 from collector.identity.identifiers import strength
 from collector.project import Project
 from collector.store import commit, locks, tombstones
-from collector.store.bulk import BulkInsert, Lookup
-from collector.store.commit import Batch, Outcome
+from collector.store.bulk import BulkInsert
+from collector.store.commit import Batch
 from collector.store.identity import spans
 from collector.store.tables.dialects import rate_windows
 from collector.store.tables.events import events
 from collector.times import DAY, MINUTE
 
-_stored_ids = Lookup(events.c.id, events.c.id)
+_id_between = select(events.c.id).where(
+    events.c.project == bindparam("owner"),
+    events.c.id >= bindparam("low"),
+    events.c.id < bindparam("high"),
+)
 _save_windows = BulkInsert(rate_windows, lambda _, new: {"start": new.start, "used": new.used})
 
 
@@ -38,22 +42,23 @@ class Verdict(NamedTuple):
     # The minute and the day.
     windows: list[Window]
     limited: bool = False
-    outcome: Outcome | None = None
+    # Of the event that was accepted with the same key before.
+    first_id: str | None = None
+    erased: bool = False
 
 
 def record(
     db: Connection,
     project: Project,
     event: Event | None,
-    keyed_id: str | None,
+    key_digest: str | None,
     now: int,
     *,
     enforce: bool,
 ) -> Verdict:
     """Counts a request, and stores its event if it has a valid one.
 
-    `keyed_id` is the id that the request's idempotency key stands for: the event that has it is
-    the record of that key.
+    The event whose id starts with `key_digest` is the record of the request's idempotency key.
     """
     locks.hold_project(db, project.number)
     locks.hold_topic(db, project.number, "privy")
@@ -63,14 +68,17 @@ def record(
     windows = [window._replace(used=window.used + 1) for window in windows]
     _save_windows(db, project.number, [window[:3] for window in windows])
 
-    if keyed_id and _stored_ids(db, project.number, [keyed_id]):
-        return Verdict(windows, outcome=Outcome.DUPLICATE)
+    if key_digest:
+        bounds = {"owner": project.number, "low": key_digest, "high": f"{key_digest}g"}
+        if first_id := db.scalar(_id_between, bounds):
+            return Verdict(windows, first_id=first_id)
     if event is None:
         return Verdict(windows)
     # Asked here, so that the caller can keep the refusal under the id that it replies with.
     if tombstones.covered(db, project, [event]):
-        return Verdict(windows, outcome=Outcome.ERASED)
-    return Verdict(windows, outcome=commit.append(db, Batch(project, [event]))[0])
+        return Verdict(windows, erased=True)
+    commit.append(db, Batch(project, [event]))
+    return Verdict(windows)
 
 
 def identifier_of(db: Connection, project: Project, person_id: str, moment: int) -> str | None:

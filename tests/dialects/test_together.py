@@ -30,6 +30,27 @@ def test_one_key_in_several_apis_is_several_events(project):
     assert len(project.events()) == 5
 
 
+def test_keys_stay_known_when_their_events_move_to_another_project(installation, project, tmp_path):
+    def send(to):
+        dialects.aira(to, dialects.aira_event(value=3))
+        batch = dialects.layers(to, dialects.layers_event(eventId="e1"), dialects.layers_event())
+        return dialects.privy(to, "k1").json(), batch.json()
+
+    first, _ = send(project)
+    moved, unrelated = installation.new_project(), installation.new_project()
+    (tmp_path / "events.ndjson").write_bytes(project.api("GET", "export").content)
+    installation.cli("import", tmp_path / "events.ndjson", "--project", moved.id)
+
+    replay, batch = send(moved)
+    assert (replay, batch["skipped"]) == (first | {"idempotent_replay": True}, 2)
+    assert len(moved.events()) == 4
+    dialects.aira(moved, dialects.aira_event(value=5))
+    assert [each["version"] for each in moved.all("events/aira_k1/versions")] == [2, 1]
+    assert moved.get("usage")["sum"] == 5
+    accepted, batch = send(unrelated)
+    assert (accepted.keys(), batch["accepted"]) == ({"event_id", "status"}, 2)
+
+
 @pytest.mark.parametrize("api", ["permutive", "privy", "aira", "layers"])
 def test_the_examples_in_the_docs_work(server, api):
     project = server.new_project()

@@ -344,3 +344,18 @@ def test_a_change_keeps_the_token_and_a_test_send_is_no_conversion(relay):
 def test_errors_are_read_by_code(rules, answer, verdict):
     status, body = answer
     assert rules.judge(Reply(status, json.dumps(body).encode())).verdict is Verdict[verdict]
+
+
+def test_a_placeholder_is_not_relayed_as_an_identity(meta):
+    meta.start()
+    identity = {"externalId": "undefined", "fbp": "null", "fbc": " None", "fbLoginId": "0"}
+    (sent,) = meta.send(layers(identity=identity))
+    assert sent["user_data"] == {"external_id": USER_123}
+
+
+def test_an_address_or_phone_that_is_already_hashed_is_passed_on(relay):
+    relay.start()
+    phone = digest("15551234567")
+    (sent,) = relay.send(layers(identity={"email": ALICE.upper(), "phone": phone}))
+    user = sent["user_data" if relay.kind == "meta" else "user"]
+    assert set(user.values()) == {ALICE, phone, USER_123}

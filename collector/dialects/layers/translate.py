@@ -1,5 +1,6 @@
 """Turns a Layers event into a canonical one."""
 
+import re
 from hashlib import sha256
 from itertools import islice
 
@@ -10,8 +11,7 @@ from collector.dialects.call import Call
 from collector.dialects.layers.schemas import LayersEvent
 from collector.dialects.loading import loader
 from collector.event import MAX_NAME_LENGTH, Event, JsonObject
-from collector.identity.identifiers import ALIAS, EMAIL, PHONE, USER_ID
-from collector.ids import keyed_hash
+from collector.identity.identifiers import ALIAS, EMAIL, PHONE, PLACEHOLDERS, USER_ID, Named
 from collector.ingest.address import parse_address
 from collector.ingest.clock import not_in_future
 from collector.refusal import Reason, RefusedError
@@ -21,6 +21,7 @@ _load = loader(LayersEvent())
 _HASHED_FIELDS = ("name", "occurredAt", "appUserId", "properties")
 # `fbc` stands for a click, not for somebody.
 _ALIASES = ("externalId", "fbLoginId", "fbp")
+_SHA256 = re.compile(r"[0-9a-fA-F]{64}")
 _MOST_PROBLEMS = 10
 
 
@@ -33,20 +34,19 @@ def event_id_of(sent: JsonObject) -> str:
     own = sent.get("eventId")
     if type(own) in (str, int) and 0 < len(str(own)) <= MAX_NAME_LENGTH:
         return str(own)
-    content = dump_json({name: sent.get(name) for name in _HASHED_FIELDS}, sort_keys=True)
-    return f"evt_{sha256(content).hexdigest()[:32]}"
+    return f"evt_{_digest({name: sent.get(name) for name in _HASHED_FIELDS})}"
+
+
+def _digest(content: object) -> str:
+    return sha256(dump_json(content, sort_keys=True)).hexdigest()[:32]
 
 
 def translate(call: Call, app_id: str, event_id: str, raw: JsonObject) -> Event:
     """Raises RefusedError."""
     sent = _validate(raw)
-    identity = sent.get("identity") or {}
     named = call.named()
     named.add(USER_ID, sent.get("appUserId") or None)
-    named.add(EMAIL, identity.get("email") or None)
-    named.add(PHONE, identity.get("phone") or None)
-    for tag in _ALIASES:
-        named.add(ALIAS, identity.get(tag) or None, tag=tag)
+    for_relays = _add_identity(named, sent.get("identity") or {})
 
     notes = list(named.notes)
     context = dict(sent.get("context") or {})
@@ -54,10 +54,10 @@ def translate(call: Call, app_id: str, event_id: str, raw: JsonObject) -> Event:
     ip = parse_address(stated_ip) if stated_ip else None
     if stated_ip and ip is None:
         notes.append("dropped ip: not an address")
-    for_relays = {name: identity[name] for name in (*_ALIASES, "fbc") if identity.get(name)}
 
     event = Event(
-        id=f"layers_{keyed_hash(call.project.salt, 'layers event', app_id, event_id)}",
+        # The same in every project, so that it is still known after an export and import.
+        id=f"layers_{_digest([app_id, event_id])}",
         api="layers",
         source="server",
         type="custom",
@@ -75,6 +75,23 @@ def translate(call: Call, app_id: str, event_id: str, raw: JsonObject) -> Event:
     )
     call.prepare(event)
     return event
+
+
+def _add_identity(named: Named, identity: JsonObject) -> JsonObject:
+    """Gives what the relays need and cannot read from the event's identifiers."""
+    given = {name: value for name, value in identity.items() if value}
+    for_relays = {}
+    for kind in EMAIL, PHONE:
+        if _SHA256.fullmatch(given.get(kind, "")):
+            for_relays[kind] = given[kind]
+        else:
+            named.add(kind, given.get(kind))
+    for tag in _ALIASES:
+        if named.add(ALIAS, given.get(tag), tag=tag):
+            for_relays[tag] = given[tag]
+    if given.get("fbc", "").strip().lower() not in PLACEHOLDERS:
+        for_relays["fbc"] = given["fbc"]
+    return for_relays
 
 
 def _validate(raw: JsonObject) -> JsonObject:

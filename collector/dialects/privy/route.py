@@ -7,11 +7,11 @@ from flask import Blueprint, Response
 from collector.decoding import MAX_DEPTH
 from collector.dialects.call import Call
 from collector.dialects.privy.schemas import PrivyAccepted, PrivyError, PrivyEvent, PrivyRejected
-from collector.dialects.privy.translate import RejectedError, keyed_id, translate
+from collector.dialects.privy.translate import RejectedError, key_digest, translate
 from collector.event import Event
 from collector.refusal import Reason, RefusedError
 from collector.store import privy
-from collector.store.commit import ERASED_MESSAGE, Outcome
+from collector.store.commit import ERASED_MESSAGE
 from collector.times import SECOND
 from collector.web.context import bearer_token, json_reply
 from collector.web.contract import Operation, documented
@@ -58,22 +58,22 @@ def _ingest(call: Call) -> Response:
         if not call.verified:
             raise
         # A refused request counts too, and a key that was accepted before is replayed.
-        first_id = None if error.reason in _ERRORS else keyed_id(call)
-        if _record(call, None, first_id) is Outcome.DUPLICATE:
+        digest = None if error.reason in _ERRORS else key_digest(call)
+        if first_id := _record(call, None, digest).first_id:
             return _accepted(first_id, replay=True)
         raise
 
-    outcome = _record(call, event, keyed_id(call))
-    if outcome is Outcome.ERASED:
+    verdict = _record(call, event, key_digest(call))
+    if verdict.erased:
         raise RefusedError(Reason.ERASED, ERASED_MESSAGE)
-    return _accepted(event.id, replay=outcome is Outcome.DUPLICATE)
+    return _accepted(verdict.first_id or event.id, replay=verdict.first_id is not None)
 
 
-def _record(call: Call, event: Event | None, first_id: str | None) -> Outcome | None:
+def _record(call: Call, event: Event | None, digest: str | None) -> privy.Verdict:
     """Raises RefusedError if a window is used up."""
     project, enforce = call.project, call.services.settings.rate_limits
     verdict = call.services.writer.run(
-        lambda db: privy.record(db, project, event, first_id, call.now, enforce=enforce)
+        lambda db: privy.record(db, project, event, digest, call.now, enforce=enforce)
     )
     for name, window in zip(("Minute", "Day"), verdict.windows, strict=True):
         call.headers |= {
@@ -86,10 +86,10 @@ def _record(call: Call, event: Event | None, first_id: str | None) -> Outcome | 
         full, name = (minute, "minute") if day.remaining else (day, "day")
         call.headers["Retry-After"] = str(math.ceil((full.end - call.now) / SECOND))
         raise RefusedError(Reason.RATE_LIMITED, f"Over the limit of {full.limit:,} a {name}.")
-    return verdict.outcome
+    return verdict
 
 
-def _accepted(event_id: str | None, *, replay: bool) -> Response:
+def _accepted(event_id: str, *, replay: bool) -> Response:
     body = {"event_id": event_id, "status": "accepted"}
     return json_reply({**body, "idempotent_replay": True} if replay else body)
 

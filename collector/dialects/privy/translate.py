@@ -1,5 +1,7 @@
 """Turns a Privy event into a canonical one."""
 
+from hashlib import sha256
+
 from marshmallow import ValidationError
 
 from collector.dialects.call import Call
@@ -14,6 +16,7 @@ from collector.store import privy
 from collector.validation import problems
 
 _load = loader(PrivyEvent())
+_ID_DIGITS, _KEY_DIGITS = 24, 20
 
 
 class RejectedError(RefusedError):
@@ -24,14 +27,23 @@ class RejectedError(RefusedError):
         self.problems = found
 
 
-def keyed_id(call: Call) -> str | None:
-    """The event id that the request's idempotency key stands for, if it has one."""
+def key_digest(call: Call) -> str | None:
+    """The start of the event id that the request's idempotency key stands for, if it has one.
+
+    It is the same in every project, so that the key is still known after an export and import.
+    """
     key: object = (call.header("IDEMPOTENCY_KEY") or "").strip()
     if not key and isinstance(call.payload, dict):
         key = call.payload.get("idempotency_key")
     if type(key) not in (str, int, float) or not (text := str(key).strip()):
         return None
-    return keyed_hash(call.project.salt, "privy", text)[:24]
+    return sha256(text.encode()).hexdigest()[:_KEY_DIGITS]
+
+
+def _event_id(call: Call) -> str:
+    if digest := key_digest(call):
+        return (digest + keyed_hash(call.project.salt, "privy", digest))[:_ID_DIGITS]
+    return new_id(call.now)
 
 
 def translate(call: Call, body: object) -> Event:
@@ -51,7 +63,7 @@ def translate(call: Call, body: object) -> Event:
         raise RejectedError(sorted(found, key=lambda problem: problem[0] != "identifier"))
 
     event = Event(
-        id=keyed_id(call) or new_id(call.now),
+        id=_event_id(call),
         api="privy",
         source="server",
         type="custom",
