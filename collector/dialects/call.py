@@ -40,7 +40,7 @@ class Call:
         self.services = services()
         assert isinstance(request, LocalProxy)
         self.request: Request = request._get_current_object()
-        self._copied_bytes = 0
+        self._received = self._copied_bytes = 0
         self._ticket = Ticket(self.services.admission)
         self.access: Access | None = None
         # The body as far as it was read, for the copy of a refusal.
@@ -110,6 +110,9 @@ class Call:
 
     def limit_rate(self, sender: Hashable, events: int) -> None:
         limit = self.services.event_rate
+        if not self.verified:
+            # The work of scrubbing goes by the bytes, so a stranger pays for each KiB too.
+            events = max(events, self._received // 1024)
         if self.services.settings.rate_limits and (
             wait := limit.take((self.project.number, sender), events)
         ):
@@ -130,6 +133,7 @@ class Call:
     def receive(self, limit: int) -> bytes:
         data = read_body(self.request, limit, self._ticket.hold)
         self._ticket.begin_work()
+        self._received = len(data)
         return data
 
     def read(self, limit: int, max_depth: int) -> object:

@@ -25,8 +25,9 @@ _BROWSER_NAMES = {
 }
 _SYSTEM_NAMES = {"Mac OS X": "macOS", "Other": None}
 
-# The crawler list has these, but people send them: an Android 15 build and Facebook's own app.
-_NOT_A_BOT_SIGN = re.compile(r"AP3A\.240617\.008|MetaIAB")
+# The crawler list has these, but people send them: an Android 15 build, Facebook's own app, and the
+# HTTP library of most Android apps.
+_NOT_A_BOT_SIGN = re.compile(r"AP3A\.240617\.008|MetaIAB|okhttp")
 # Phones whose names end in "bot".
 _MODEL_LIKE_A_BOT = re.compile(r"\b(?:cu|ab)bot", re.IGNORECASE)
 _BUILD_NUMBERS = re.compile(r"(/[0-9]+\.[0-9]+)(?:\.[0-9]+){2,}")

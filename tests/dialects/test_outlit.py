@@ -376,7 +376,8 @@ def test_a_public_key_is_limited_by_address(new_installation):
     assert int(refused.headers["Retry-After"]) > 0
     assert send("192.0.2.2").status_code == 200
     assert send("192.0.2.1", **site.bearer).status_code == 200
-    assert [kept["reason"] for kept in site.rejections()] == ["rate_limited"]
+    assert site.post(event(title="x" * 5000), visitorId="v").status_code == 429
+    assert [kept["reason"] for kept in site.rejections()] == ["rate_limited"] * 2
 
 
 def test_rate_limits_can_be_lifted(new_installation):

@@ -44,6 +44,7 @@ def test_browser_system_and_device(user_agent, client):
         (f"{android('Nexus 5X')} (compatible; Googlebot/2.1)", True),
         (f"{android('K')} Chrome-Lighthouse", True),
         ("curl/8.5.0", True),
+        ("okhttp/4.12.0", False),
         (android("ABBOT X3"), False),
         (android("Cubot KingKong 9"), False),
         (android("Pixel 8 Build/AP3A.240617.008"), False),
