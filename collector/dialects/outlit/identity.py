@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cached_property
 from typing import NamedTuple
 
 from collector.event import JsonObject
@@ -33,6 +32,7 @@ _OWN_FIELDS = frozenset({*_USER_FIELDS, *_ACCOUNT_FIELDS, "fingerprint"})
 
 class Identity(NamedTuple):
     named: Named
+    visitor_id: str | None
     signed: bool
     # The batch's `userIdentity` describes this event's person.
     is_batch_user: bool
@@ -43,6 +43,8 @@ class BatchIdentity:
         self._batch, self._project = batch, project
         self.user: JsonObject = batch.get("userIdentity") or {}
         self.customer: JsonObject = batch.get("customerIdentity") or {}
+        # That of an event that names nobody itself, as most do.
+        self._usual: Identity | None = None
         self._applies_from = self._start_of_user(events) if self.user else 0
 
     def _start_of_user(self, events: Sequence[JsonObject]) -> int:
@@ -71,28 +73,22 @@ class BatchIdentity:
         theirs, ours = self._names(event), self._names(self.user)
         return next((theirs[kind] != ours[kind] for kind in theirs if kind in ours), True)
 
-    @cached_property
-    def browser(self) -> tuple[Named, str | None]:
-        """What holds for every event of the batch, and its visitor id. Raises RefusedError."""
-        named = Named(self._project.settings.extra_placeholders)
-        visitor_id = named.add(VISITOR, self._batch.get("visitorId"))
-        fingerprint = named.add(VISITOR, self._batch.get("fingerprint"))
-        return named, visitor_id or fingerprint
-
     def of(self, event: JsonObject, place: int) -> Identity:
         """Raises RefusedError."""
         applies = place >= self._applies_from
-        if applies and _OWN_FIELDS.isdisjoint(event):
-            return self._usual
-        return self._work_out(event, applies)
-
-    @cached_property
-    def _usual(self) -> Identity:
-        return self._work_out({}, applies=True)
+        if not applies or not _OWN_FIELDS.isdisjoint(event):
+            return self._work_out(event, applies)
+        self._usual = self._usual or self._work_out({}, applies)
+        return self._usual
 
     def _work_out(self, event: JsonObject, applies: bool) -> Identity:
-        named = self.browser[0].copy()
-        named.add(VISITOR, event.get("fingerprint"))
+        named = Named(self._project.settings.extra_placeholders)
+        sent = (
+            self._batch.get("visitorId"),
+            self._batch.get("fingerprint"),
+            event.get("fingerprint"),
+        )
+        browsers = [named.add(VISITOR, value) for value in sent if value is not None]
         _add(named, event, _ACCOUNT_FIELDS)
         _add(named, event, _USER_FIELDS)
 
@@ -108,7 +104,7 @@ class BatchIdentity:
             signed = False
         if is_batch_user and not named.accounts:
             _add(named, self.customer, _ACCOUNT_FIELDS)
-        return Identity(named, signed, is_batch_user)
+        return Identity(named, next(filter(None, browsers), None), signed, is_batch_user)
 
     def _is_signed(self, user: JsonObject, customer: JsonObject, named: Named) -> bool:
         if not (signature := user.get("signature")):

@@ -91,7 +91,7 @@ class Translator:
 
     def translate(self, sent: JsonObject, place: int) -> Event:
         """Raises RefusedError."""
-        named, signed, is_batch_user = self._identity.of(sent, place)
+        named, visitor_id, signed, is_batch_user = self._identity.of(sent, place)
         type_, now, notes = sent["type"], self._call.now, list(named.notes)
         event = Event(
             id=_event_id(sent.get("uuid"), now),
@@ -107,7 +107,7 @@ class Translator:
             identifiers=() if type_ == "billing" else named.identifiers,
             accounts=named.accounts,
             placeholders=named.placeholders,
-            visitor_id=self._identity.browser[1] or _fingerprint(sent, named.identifiers),
+            visitor_id=visitor_id,
             session_id=sent.get("sessionId") or self._session_id,
             url=sent["url"],
             path=sent["path"] or "/",
@@ -179,11 +179,6 @@ def _event_id(sent: str | None, now: int) -> str:
 
 def _name(sent: object) -> str | None:
     return sent[:MAX_NAME_LENGTH] if isinstance(sent, str) and sent else None
-
-
-def _fingerprint(sent: JsonObject, identifiers: tuple[str, ...]) -> str | None:
-    fingerprint: str = (sent.get("fingerprint") or "").strip()
-    return fingerprint if f"visitor:{fingerprint}" in identifiers else None
 
 
 def _utm(sent: JsonObject) -> dict[str, str] | None:
