@@ -5,9 +5,10 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 
+from bench.baseline import BASELINE, KINDS
 from bench.harness import at_least, at_most, collector
 from bench.load import Result, drive
 from bench.traffic import Request, Traffic
@@ -21,30 +22,22 @@ Send = Callable[[list[Request]], Result]
 
 def run() -> None:
     traffic = Traffic(seed=1)
-    with (
-        _baseline() as baseline,
-        collector() as on_sqlite,
-        closing(Postgres(durable=True)) as postgres,
-        collector(postgres.new_database()) as on_postgres,
-    ):
-        senders: dict[str, Send] = {
-            "baseline": baseline,
-            "SQLite": on_sqlite.send,
-            "PostgreSQL": on_postgres.send,
-        }
+    with ExitStack() as stack:
+        postgres = stack.enter_context(closing(Postgres(durable=True)))
+        senders = {kind: stack.enter_context(_bare(kind)) for kind in KINDS}
+        senders["SQLite"] = stack.enter_context(collector()).send
+        senders["PostgreSQL"] = stack.enter_context(collector(postgres.new_database())).send
         _in_turn(senders, lambda: traffic.singles(3000), rounds=1)
 
         print("One event a request, 32 connections")
         results = _report(_in_turn(senders, lambda: traffic.singles(10_000)))
-        ours, bare = results["SQLite"], results["baseline"]
+        ours, bare = results["SQLite"], results[BASELINE]
         at_least("rate against the baseline", ours.rate / bare.rate, 2)
         at_most("p99 against the baseline", ours.p99_ms / bare.p99_ms, 1)
 
         print("100 events a request, 32 connections")
         results = _report(_in_turn(senders, lambda: traffic.batches(600, 100)))
-        at_least(
-            "rate against the baseline", results["SQLite"].rate / results["baseline"].rate, 0.5
-        )
+        at_least("rate against the baseline", results["SQLite"].rate / results[BASELINE].rate, 0.5)
 
 
 def _in_turn(
@@ -66,7 +59,7 @@ def _report(results: dict[str, Result]) -> dict[str, Result]:
 
 
 @contextmanager
-def _baseline() -> Iterator[Send]:
+def _bare(kind: str) -> Iterator[Send]:
     port = free_port()
 
     def listens() -> bool:
@@ -74,7 +67,7 @@ def _baseline() -> Iterator[Send]:
             return probe.connect_ex(("127.0.0.1", port)) == 0
 
     with tempfile.TemporaryDirectory() as folder:
-        arguments = f"{folder}/baseline.db", str(port), str(default_workers())
+        arguments = kind, f"{folder}/baseline.db", str(port), str(default_workers())
         with subprocess.Popen([sys.executable, "-m", "bench.baseline", *arguments]) as process:
             try:
                 eventually(listens)

@@ -113,12 +113,6 @@ class Named:
         self.placeholders: tuple[str, ...] = ()
         self.notes: tuple[str, ...] = ()
 
-    def copy(self) -> "Named":
-        twin = Named(self._own_placeholders)
-        twin.identifiers, twin.accounts = self.identifiers, self.accounts
-        twin.placeholders, twin.notes = self.placeholders, self.notes
-        return twin
-
     def add(self, kind: str, sent: str | None, *, tag: str | None = None) -> str | None:
         """Returns the value as it counts, or None. An alias comes with its `tag`."""
         if sent is None:
