@@ -24,6 +24,8 @@ def run() -> None:
                 _fill(target, _history(f"{name}-{number}", count))
         _fill(target, (_claim(f"kiosk-user-{n}", "kiosk") for n in range(CROWD)))
         _fill(target, (_claim("roamer", f"roamer-{n}") for n in range(CROWD)))
+        # A filter by stage waits for the background work that the filling left.
+        target.project.people(stage="activated")
 
         short, long = _costs(
             target,

@@ -41,7 +41,6 @@ class _Row(NamedTuple):
 
 
 _mark = BulkInsert(stale_people, keep_stored)
-_loud_marks = Lookup(stale_people.c.person, stale_people.c.person, where=~stale_people.c.quiet)
 _rows_of = Lookup(people.c.id)
 _save = BulkInsert(people, lambda _, new: {name: new[name] for name in _Row._fields[1:]})
 
@@ -85,24 +84,22 @@ def _work_off(db: Connection, project: Project, marked_before: int, now: int) ->
     locks.hold_project(db, project.number)
     locks.hold_topic(db, project.number, "journeys")
     of_project = stale_people.c.project == project.number
-    marks = db.execute(
-        select(stale_people)
+    oldest = db.scalars(
+        select(stale_people.c.person)
         .where(of_project, stale_people.c.arrival <= marked_before)
         .order_by(stale_people.c.arrival)
         .limit(_STEP)
     ).all()
+    # These people's later marks go too: the refresh that follows already shows their changes.
+    marks = db.execute(
+        delete(stale_people)
+        .where(of_project, among(stale_people.c.person, oldest))
+        .returning(stale_people.c.person, stale_people.c.quiet)
+    ).all()
     lapsed = _lapsed(db, project, now)
-    marked = {mark.person for mark in marks}
-    loud = {*lapsed, *_marked_aloud(db, project, marked)} if project.watches_people else set()
-    refresh(db, project, {*lapsed, *marked}, now, loud)
-    done = stale_people.c.arrival.in_([mark.arrival for mark in marks])
-    db.execute(delete(stale_people).where(of_project, done))
-    return _STEP in (len(marks), len(lapsed))
-
-
-def _marked_aloud(db: Connection, project: Project, ids: Collection[str]) -> list[str]:
-    """Marks of later steps count too, for this step already shows their changes."""
-    return [row[0] for row in _loud_marks(db, project.number, ids)]
+    loud = {*lapsed, *(mark.person for mark in marks if not mark.quiet)}
+    refresh(db, project, {*lapsed, *oldest}, now, loud if project.watches_people else ())
+    return _STEP in (len(oldest), len(lapsed))
 
 
 def refresh(

@@ -67,3 +67,4 @@ stale_people = project_table(
     key("person", primary=True),
     flag("quiet"),
 )
+index(stale_people, "by_person", "person")

@@ -358,6 +358,7 @@ def upgrade() -> None:
         person=KEY,
         quiet=FLAG,
     )
+    _index("stale_people", "by_person", "project person")
     _table(
         "tombstones",
         "project hash since",
