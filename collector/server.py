@@ -1,8 +1,10 @@
 """Runs the application under granian."""
 
+import ctypes
 import gc
 import logging
 import os
+import platform
 import signal
 import socket
 import threading
@@ -27,6 +29,7 @@ from collector.web.context import EXTENSION
 _THREADS = 1024
 _CONNECTIONS = 4096
 _SHUTDOWN_SECONDS = 20
+_M_ARENA_MAX = -8
 
 
 def default_workers() -> int:
@@ -69,6 +72,9 @@ def serve(make_app: Callable[[], WSGIApplication], address: str, port: int, work
 
 
 def _load(make_app: Callable[[], WSGIApplication]) -> WSGIApplication:
+    if platform.libc_ver()[0] == "glibc":
+        # With an arena for each thread, a worker under load grows by another 10 to 20 MB.
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
     app = make_app()
     # A batch makes thousands of short-lived objects and no cycles; scanning them is wasted work.
     gc.freeze()
