@@ -46,7 +46,3 @@ def _send(project: ProjectClient, batch: str, size: int, value: int) -> float:
     seconds = time.perf_counter() - started
     assert reply.status_code == 204, reply.text
     return seconds
-
-
-if __name__ == "__main__":
-    run()

@@ -70,7 +70,3 @@ def _post(port: int, project: ProjectClient, event: JsonObject) -> None:
         connection.request("POST", project.ingest_path, body, headers)
         reply = connection.getresponse()
         assert reply.status == 200, reply.read()
-
-
-if __name__ == "__main__":
-    run()

@@ -144,6 +144,10 @@ def _is_outage(error: exc.DBAPIError) -> bool:
 
 
 def _sqlite_engine(file: Path, *, writing: bool = False) -> Engine:
+    if sqlite3.sqlite_version_info < (3, 35):
+        raise OperatorError(
+            f"Collector needs SQLite 3.35 or later, and this Python has {sqlite3.sqlite_version}."
+        )
     engine = create_engine(
         URL.create("sqlite", database=str(file)),
         # The driver starts no transactions of its own; `Database` does.
