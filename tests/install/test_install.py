@@ -47,6 +47,6 @@ def test_it_installs_and_does_the_main_job(source, tmp_path, start_server):
     server.http.post("/admin/login", data={"password": ADMIN_PASSWORD, "csrf_token": token})
     page = server.http.get(f"/admin/projects/{project.id}/visitors").text
     assert all(text in page for text in ("ana@example.com", country))
-    assert server.http.get("/admin/static/admin.css").status_code == 200
+    assert server.http.get("/static/admin.css").status_code == 200
     assert server.http.get("/openapi.json").status_code == 200
     assert server.stop() == 0
