@@ -105,7 +105,8 @@ def assert_as_recomputed(installation, client, sent):
     return stored
 
 
-@pytest.mark.parametrize("seed", range(40))
+# In 373, a late event moves the start of a shared browser's day to its earlier owner.
+@pytest.mark.parametrize("seed", [*range(40), 373])
 def test_any_order_and_batching_gives_the_recomputed_people(
     installation, project, seed, monkeypatch
 ):

@@ -146,7 +146,8 @@ def record_sightings(db: Connection, project: Project, events: Iterable[Event]) 
         if span.standing != Standing.ALONE or names_someone(span.identifier):
             same_day = day_of(first) == day_of(last) == day_of(span.last_seen)
             if not same_day or human != span.human or any(_is_news(project, e) for e in own):
-                stale.add(span.person)
+                # A day's row counts for the owner who began it, which a late event can change.
+                stale.update(each.person for each in found[span.identifier] if each.owned)
         found[span.identifier][span.position] = span = Span(
             *span[:-3], min(first, span.first_seen), max(last, span.last_seen), human
         )
