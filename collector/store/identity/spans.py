@@ -138,7 +138,8 @@ def record_sightings(db: Connection, project: Project, events: Iterable[Event]) 
     for event in events:
         seen[span_at(found[event.identifiers[0]], event.occurred_at)].append(event)
 
-    stale, changed = set(), []
+    stale: set[str] = set()
+    changed = []
     for span, own in seen.items():
         times = [event.occurred_at for event in own]
         first, last = min(times), max(times)
