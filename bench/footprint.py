@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bench.harness import Target, at_most, collector
 from bench.traffic import Traffic
-from collector.store.database import SQLITE_FILE
+from collector.store.sql.database import SQLITE_FILE
 
 STEPS, VISITORS_A_STEP = 5, 200_000
 

@@ -11,7 +11,7 @@ from bench.load import Result, drive
 from bench.traffic import Request
 from collector.server import default_workers
 from collector.settings import Settings
-from collector.store.database import Database
+from collector.store.sql.database import Database
 from collector.store.tables.events import events
 from tests.support.processes import Server
 

@@ -9,7 +9,7 @@ from bench.harness import Target, at_least, at_most, collector
 from bench.load import Result
 from bench.traffic import Request, Traffic
 from collector import times
-from collector.store.paging import write_cursor
+from collector.store.sql.paging import write_cursor
 from collector.times import DAY
 from tests.support.processes import ADMIN_PASSWORD
 

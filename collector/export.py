@@ -10,9 +10,9 @@ from collector.documents import events as documents
 from collector.event import UTM_FIELDS, Client, Geo, Isp, JsonObject
 from collector.identity.identifiers import NAMING_KINDS
 from collector.project import Project
-from collector.store import events
-from collector.store.database import Database
-from collector.store.events import EventFilter
+from collector.store.events import reading as events
+from collector.store.events.reading import EventFilter
+from collector.store.sql.database import Database
 
 MEDIA_TYPES = {"csv": "text/csv; charset=utf-8", "ndjson": "application/x-ndjson"}
 

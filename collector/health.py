@@ -8,7 +8,7 @@ from werkzeug.exceptions import NotFound, Unauthorized
 
 from collector import metrics, times
 from collector.errors import StoreUnavailableError
-from collector.store import installation
+from collector.store.access import installation
 from collector.web.context import RETRY_AFTER, bearer_token, json_reply, services
 
 blueprint = Blueprint("health", __name__)

@@ -11,8 +11,12 @@ from collector import times
 from collector.errors import StoreUnavailableError
 from collector.project import Project
 from collector.services import Services
-from collector.store import journeys, layers_replies, projects, rejections, retention, wiping
+from collector.store.access import projects
+from collector.store.dialects import layers_replies
+from collector.store.events import rejections
 from collector.store.flows import deliveries
+from collector.store.forgetting import retention, wiping
+from collector.store.people import journeys
 
 log = logging.getLogger(__name__)
 

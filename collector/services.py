@@ -9,9 +9,9 @@ from collector.ingest.keyring import Keyring
 from collector.ingest.pipeline import Pipeline
 from collector.ingest.rates import RateLimit
 from collector.settings import Settings
-from collector.store.database import Database
 from collector.store.migrations import migrate
-from collector.store.writer import Writer
+from collector.store.sql.database import Database
+from collector.store.writing.writer import Writer
 
 
 def open_database(settings: Settings) -> Database:

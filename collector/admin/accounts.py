@@ -8,11 +8,11 @@ from collector.admin.events import owners_of
 from collector.admin.routing import PAGE_SIZE, arg, page
 from collector.admin.visitors import find_people, search_text
 from collector.project import Project
-from collector.store import events
 from collector.store.accounts import reading as accounts
-from collector.store.events import EventFilter
-from collector.store.people_search import PeopleFilter
-from collector.store.usage import usage, usage_names
+from collector.store.dialects.usage import usage, usage_names
+from collector.store.events import reading as events
+from collector.store.events.reading import EventFilter
+from collector.store.people.search import PeopleFilter
 from collector.web.context import services
 
 _MEMBERS_SHOWN = 10

@@ -8,8 +8,8 @@ from flask import Flask, Request, request
 from flask.sessions import SecureCookieSession, SecureCookieSessionInterface
 
 from collector.admin.routing import PREFIX
-from collector.store import installation, logins
-from collector.store.database import Database
+from collector.store.access import installation, logins
+from collector.store.sql.database import Database
 from collector.web.context import EXTENSION, services
 
 _SECRET = "cookie_secret"

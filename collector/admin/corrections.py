@@ -9,11 +9,11 @@ from collector.admin.visitors import find_people, search_text
 from collector.errors import InvalidInputError
 from collector.identity.claims import Link
 from collector.project import Project
-from collector.store import people
 from collector.store.identity import corrections, spans
 from collector.store.identity.claims import StoredLink
-from collector.store.paging import read_cursor, write_cursor
-from collector.store.people_search import PeopleFilter
+from collector.store.people import reading as people
+from collector.store.people.search import PeopleFilter
+from collector.store.sql.paging import read_cursor, write_cursor
 from collector.web.context import services
 
 _CANDIDATES = 20

@@ -12,10 +12,11 @@ from collector.admin.routing import PAGE_SIZE, arg, page
 from collector.event import EVENT_TYPES
 from collector.export import MEDIA_TYPES, export_events
 from collector.project import Project
-from collector.store import events, people
-from collector.store.events import EventFilter, StoredEvent
-from collector.store.people import Person
-from collector.store.totals import Dimension
+from collector.store.events import reading as events
+from collector.store.events.reading import EventFilter, StoredEvent
+from collector.store.people import reading as people
+from collector.store.people.reading import Person
+from collector.store.people.totals import Dimension
 from collector.web.context import services
 
 _FILTERS = ("person", "account", "type", "name", "from", "to")

@@ -10,8 +10,8 @@ from collector.admin.routing import arg
 from collector.errors import InvalidInputError
 from collector.identity.ownership import BEGINNING, FOREVER
 from collector.project import Project
-from collector.store import overview
-from collector.store.totals import Dimension
+from collector.store.people import overview
+from collector.store.people.totals import Dimension
 
 _OFFERED, _OFFERED_FROM_DAYS = 250, 90
 

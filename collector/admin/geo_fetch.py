@@ -11,7 +11,8 @@ from collector import times
 from collector.errors import OperatorError, StoreUnavailableError
 from collector.ingest.geo_update import update_geo
 from collector.services import Services
-from collector.store import installation, locks
+from collector.store.access import installation
+from collector.store.sql import locks
 
 _NAME = "geo_fetch"
 # Longer than a download waits for its server.

@@ -6,7 +6,7 @@ from flask.typing import ResponseReturnValue
 from collector import times
 from collector.admin.routing import done, field, page
 from collector.project import SCOPES, Project
-from collector.store import keys, projects
+from collector.store.access import keys, projects
 from collector.web.context import services
 
 _MAX_LABEL_LENGTH = 100

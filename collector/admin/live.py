@@ -11,7 +11,8 @@ from collector.admin.routing import PAGE_SIZE, arg, blueprint, page
 from collector.decoding import load_json
 from collector.project import Project
 from collector.refusal import Reason
-from collector.store import events, rejections
+from collector.store.events import reading as events
+from collector.store.events import rejections
 from collector.web.context import services
 
 _SHOWN = 30

@@ -15,7 +15,7 @@ from collector import times
 from collector.admin import cookie
 from collector.admin.routing import arg, blueprint, done
 from collector.decoding import clean_text
-from collector.store import admin_password, login_attempts, logins
+from collector.store.access import admin_password, login_attempts, logins
 from collector.web.client import client_address
 from collector.web.context import services
 

@@ -10,10 +10,11 @@ from collector.admin.charts import chart_of
 from collector.admin.routing import all_projects, arg, blueprint, page
 from collector.errors import InvalidInputError
 from collector.project import Project
-from collector.store import events, journeys
-from collector.store import overview as figures
-from collector.store.people_search import PeopleFilter, list_people
-from collector.store.totals import Dimension
+from collector.store.events import reading as events
+from collector.store.people import journeys
+from collector.store.people import overview as figures
+from collector.store.people.search import PeopleFilter, list_people
+from collector.store.people.totals import Dimension
 from collector.web.context import services
 
 RANGES = {"7": "7 days", "30": "30 days", "90": "90 days", "365": "12 months"}

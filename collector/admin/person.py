@@ -12,10 +12,12 @@ from collector.identity.identifiers import strength
 from collector.identity.journey import STAGES
 from collector.identity.ownership import BEGINNING, FOREVER
 from collector.project import Project
-from collector.store import browsers, events, people
-from collector.store.events import EventFilter
+from collector.store.events import reading as events
+from collector.store.events.reading import EventFilter
 from collector.store.identity.evidence import Holding
-from collector.store.paging import Page, page_of, read_cursor
+from collector.store.people import browsers
+from collector.store.people import reading as people
+from collector.store.sql.paging import Page, page_of, read_cursor
 from collector.web.context import services
 
 _IDENTIFIERS_A_PAGE = 8

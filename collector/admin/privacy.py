@@ -7,7 +7,8 @@ from collector import times
 from collector.admin.routing import done, field, page
 from collector.errors import InvalidInputError
 from collector.project import Project
-from collector.store import erasure, people
+from collector.store.forgetting import erasure
+from collector.store.people import reading as people
 from collector.web.context import services
 
 

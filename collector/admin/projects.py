@@ -8,7 +8,7 @@ from collector.admin.keys import keys_page
 from collector.admin.routing import all_projects, blueprint, field, page
 from collector.errors import InvalidInputError
 from collector.project import Project
-from collector.store import projects
+from collector.store.access import projects
 from collector.web.context import services
 
 

@@ -21,7 +21,7 @@ from werkzeug.exceptions import HTTPException
 from collector.decoding import clean_text
 from collector.errors import InvalidInputError, NotFoundError, StoreUnavailableError
 from collector.project import Project
-from collector.store import projects
+from collector.store.access import projects
 from collector.web.context import RETRY_AFTER, services
 
 PREFIX = "/admin"

@@ -11,7 +11,7 @@ from collector.errors import InvalidInputError
 from collector.event import JsonObject
 from collector.event_schema import TYPES
 from collector.project import Project
-from collector.store import event_schemas
+from collector.store.dialects import event_schemas
 from collector.web.context import services
 
 

@@ -9,7 +9,7 @@ from collector.admin.routing import done, field, page
 from collector.admin.setting_forms import SECTIONS
 from collector.errors import InvalidInputError, NotFoundError
 from collector.project import Project
-from collector.store import projects
+from collector.store.access import projects
 from collector.web.context import services
 
 

@@ -11,7 +11,9 @@ from collector.admin.cookie import over_tls
 from collector.admin.routing import page
 from collector.ingest.address import in_networks
 from collector.project import Project
-from collector.store import events, keys, rejections
+from collector.store.access import keys
+from collector.store.events import reading as events
+from collector.store.events import rejections
 from collector.web.client import client_address
 from collector.web.context import services
 

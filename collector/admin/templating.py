@@ -15,7 +15,7 @@ from collector.documents.events import Event as EventDocument
 from collector.event import JsonObject
 from collector.identity.identifiers import kind_of, value_of
 from collector.ingest.geo import CREDIT_TEXT, CREDIT_URL
-from collector.store.activity import active_ms
+from collector.store.people.activity import active_ms
 from collector.web.context import services
 
 # The stylesheet has as many `hue-` classes.

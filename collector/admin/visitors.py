@@ -9,11 +9,11 @@ from collector.admin.routing import PAGE_SIZE, arg, page
 from collector.event import EVENT_TYPES, MAX_NAME_LENGTH
 from collector.identity.journey import STAGES
 from collector.project import Project
-from collector.store import journeys
-from collector.store.paging import Page
-from collector.store.people import Person
-from collector.store.people_search import PeopleFilter, list_people
-from collector.store.totals import Dimension
+from collector.store.people import journeys
+from collector.store.people.reading import Person
+from collector.store.people.search import PeopleFilter, list_people
+from collector.store.people.totals import Dimension
+from collector.store.sql.paging import Page
 from collector.web.context import services
 
 # Each is a filter of the same name.

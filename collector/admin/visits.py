@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from collector.event import Client, Event, Geo
-from collector.store.activity import is_touch
-from collector.store.events import StoredEvent
+from collector.store.events.reading import StoredEvent
+from collector.store.people.activity import is_touch
 from collector.times import MINUTE
 
 LONGEST_PAUSE = 30 * MINUTE

@@ -5,7 +5,7 @@ import json
 from collector.event import Client, Geo
 from collector.identity.identifiers import kind_of
 from collector.store.accounts.reading import Account
-from collector.store.people import Person
+from collector.store.people.reading import Person
 from collector.times import DAY, to_datetime
 
 _KINDS = {

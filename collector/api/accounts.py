@@ -5,7 +5,7 @@ from collector.documents import accounts as documents
 from collector.event import JsonObject
 from collector.project import READ, Project
 from collector.store.accounts import reading as accounts
-from collector.store.paging import Page
+from collector.store.sql.paging import Page
 from collector.web.context import services
 
 

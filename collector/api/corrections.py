@@ -11,7 +11,7 @@ from collector.identity.identifiers import PERSON_KINDS, normal_key
 from collector.project import MANAGE, READ, Project
 from collector.store.identity import corrections
 from collector.store.identity.corrections import Correction
-from collector.store.paging import Page
+from collector.store.sql.paging import Page
 from collector.web.context import services
 
 

@@ -7,9 +7,9 @@ from collector.api.routing import endpoint, list_of, whole_list
 from collector.documents.fields import Document, data, flag, text, time
 from collector.event import JsonObject
 from collector.project import MANAGE, READ, Project
-from collector.store import event_schemas
-from collector.store.event_schemas import EventSchema
-from collector.store.paging import Page
+from collector.store.dialects import event_schemas
+from collector.store.dialects.event_schemas import EventSchema
+from collector.store.sql.paging import Page
 from collector.web.context import services
 
 

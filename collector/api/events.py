@@ -8,9 +8,10 @@ from collector.documents.fields import Time
 from collector.event import EVENT_TYPES, JsonObject
 from collector.project import READ, Project
 from collector.refusal import Reason
-from collector.store import events, rejections
-from collector.store.events import EventFilter, StoredEvent
-from collector.store.paging import Page
+from collector.store.events import reading as events
+from collector.store.events import rejections
+from collector.store.events.reading import EventFilter, StoredEvent
+from collector.store.sql.paging import Page
 from collector.web.context import services
 
 

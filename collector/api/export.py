@@ -8,7 +8,7 @@ from collector.api.routing import endpoint
 from collector.event import JsonObject
 from collector.export import MEDIA_TYPES, export_events
 from collector.project import READ, Project
-from collector.store.events import EventFilter
+from collector.store.events.reading import EventFilter
 from collector.web.context import services
 
 

@@ -11,7 +11,7 @@ from collector.project import MANAGE, READ, Project
 from collector.store.flows import definitions, deliveries
 from collector.store.flows.definitions import Flow
 from collector.store.flows.deliveries import Delivery, Status
-from collector.store.paging import Page
+from collector.store.sql.paging import Page
 from collector.web.context import services
 
 

@@ -4,8 +4,8 @@ from collector.api.routing import ListQuery, endpoint, list_of
 from collector.documents.fields import Document, text, time
 from collector.event import JsonObject
 from collector.project import READ, Project
-from collector.store import layers
-from collector.store.paging import Page
+from collector.store.dialects import layers
+from collector.store.sql.paging import Page
 from collector.web.context import services
 
 

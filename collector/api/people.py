@@ -8,9 +8,11 @@ from collector.documents import people as documents
 from collector.event import JsonObject
 from collector.identity.journey import STAGES
 from collector.project import MANAGE, READ, Project
-from collector.store import erasure, journeys, people
-from collector.store.paging import Page
-from collector.store.people_search import PeopleFilter, list_people
+from collector.store.forgetting import erasure
+from collector.store.people import journeys
+from collector.store.people import reading as people
+from collector.store.people.search import PeopleFilter, list_people
+from collector.store.sql.paging import Page
 from collector.web.context import services
 
 

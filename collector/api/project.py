@@ -4,7 +4,7 @@ from collector.api.routing import endpoint
 from collector.documents.fields import Document, one, text, time
 from collector.event import JsonObject
 from collector.project import MANAGE, READ, Project, ProjectSettingsSchema
-from collector.store import projects
+from collector.store.access import projects
 from collector.web.context import services
 
 

@@ -11,7 +11,7 @@ from collector.decoding import clean_text
 from collector.errors import InvalidInputError, NotFoundError, StoreUnavailableError
 from collector.event import JsonObject
 from collector.refusal import Reason, RefusedError
-from collector.store.paging import Page
+from collector.store.sql.paging import Page
 from collector.validation import load
 from collector.web.body import read_json
 from collector.web.context import RETRY_AFTER, bearer_token, json_reply, services

@@ -6,8 +6,8 @@ from collector.api.routing import ListQuery, Query, endpoint, list_of
 from collector.documents.fields import Document, Time, count, data, time
 from collector.event import JsonObject
 from collector.project import READ, Project
-from collector.store import usage, versions
-from collector.store.paging import Page
+from collector.store.dialects import usage, versions
+from collector.store.sql.paging import Page
 from collector.web.context import services
 
 

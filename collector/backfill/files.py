@@ -13,7 +13,7 @@ from collector.event import Event
 from collector.project import Project
 from collector.refusal import RefusedError
 from collector.services import Services
-from collector.store.commit import ERASED_MESSAGE, Batch, Outcome
+from collector.store.writing.commit import ERASED_MESSAGE, Batch, Outcome
 
 REFUSED = "refused"
 _BATCH = 500

@@ -9,7 +9,7 @@ from collector.cli.options import with_settings
 from collector.errors import InvalidInputError
 from collector.services import open_database
 from collector.settings import Settings
-from collector.store import admin_password, login_attempts
+from collector.store.access import admin_password, login_attempts
 
 _SHORTEST = 12
 

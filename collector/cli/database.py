@@ -14,7 +14,7 @@ from collector.errors import OperatorError
 from collector.services import open_database
 from collector.settings import Settings
 from collector.store import copying
-from collector.store.database import SQLITE_FILE, Database
+from collector.store.sql.database import SQLITE_FILE, Database
 
 
 @click.command()

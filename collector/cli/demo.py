@@ -12,7 +12,8 @@ from collector.cli.output import progress_bar
 from collector.cli.serve import FIRST_PROJECT
 from collector.demo import sending, story
 from collector.settings import Settings
-from collector.store import journeys, projects
+from collector.store.access import projects
+from collector.store.people import journeys
 from collector.web.context import EXTENSION
 
 

@@ -16,9 +16,9 @@ from collector.export import MEDIA_TYPES, export_events
 from collector.project import Project
 from collector.services import Services
 from collector.settings import Settings
-from collector.store.commit import Outcome
-from collector.store.database import Database
-from collector.store.events import EventFilter
+from collector.store.events.reading import EventFilter
+from collector.store.sql.database import Database
+from collector.store.writing.commit import Outcome
 from collector.validation import load
 
 

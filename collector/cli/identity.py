@@ -5,8 +5,8 @@ import click
 from collector.cli.options import with_project
 from collector.cli.output import progress_bar
 from collector.project import Project
-from collector.store.database import Database
 from collector.store.identity import rebuild as rebuilding
+from collector.store.sql.database import Database
 
 _MOST_LISTED = 50
 

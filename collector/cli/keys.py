@@ -6,8 +6,8 @@ from collector import times
 from collector.cli.options import json_option, with_project
 from collector.cli.output import show_record, show_table
 from collector.project import EVENTS_WRITE, SCOPES, Project
-from collector.store import keys
-from collector.store.database import Database
+from collector.store.access import keys
+from collector.store.sql.database import Database
 
 
 @click.group()

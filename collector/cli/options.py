@@ -14,8 +14,8 @@ from collector.errors import InvalidInputError, NotFoundError
 from collector.project import Project
 from collector.services import open_database
 from collector.settings import Settings
-from collector.store import projects
-from collector.store.database import Database
+from collector.store.access import projects
+from collector.store.sql.database import Database
 
 Command = Callable[..., None]
 

@@ -9,10 +9,11 @@ from collector.cli.options import with_project
 from collector.documents.people import PersonWithEvidence
 from collector.errors import InvalidInputError, NotFoundError
 from collector.project import Project
-from collector.store import erasure, people
-from collector.store.database import Database
+from collector.store.forgetting import erasure
 from collector.store.identity import spans
-from collector.store.people_search import PeopleFilter, list_people
+from collector.store.people import reading as people
+from collector.store.people.search import PeopleFilter, list_people
+from collector.store.sql.database import Database
 
 
 @click.group()

@@ -8,8 +8,8 @@ from collector.cli.output import show_record, show_table
 from collector.errors import InvalidInputError
 from collector.ingest.keyring import Keyring
 from collector.project import Project, ProjectSettings
-from collector.store import keys, projects
-from collector.store.database import Database
+from collector.store.access import keys, projects
+from collector.store.sql.database import Database
 
 
 @click.group()

@@ -11,7 +11,7 @@ from collector.cli.options import with_settings
 from collector.ingest.geo import GeoData
 from collector.services import open_database
 from collector.settings import Settings
-from collector.store import admin_password, keys, projects
+from collector.store.access import admin_password, keys, projects
 
 FIRST_PROJECT = "My site"
 _EXAMPLE = {

@@ -9,8 +9,8 @@ from sqlalchemy import Connection
 from collector.demo import cast
 from collector.demo.traffic import Request
 from collector.errors import StoreUnavailableError
-from collector.store import projects
-from collector.store.projects import NewProject
+from collector.store.access import projects
+from collector.store.access.projects import NewProject
 
 
 def create_project(db: Connection, now: int) -> NewProject:

@@ -18,9 +18,9 @@ from collector.ingest.admission import Ticket
 from collector.ingest.copies import rejection_of
 from collector.project import EVENTS_WRITE, Access, Project
 from collector.refusal import Reason, RefusedError
-from collector.store import rejections
-from collector.store.commit import Batch, Outcome
-from collector.store.rejections import Rejection
+from collector.store.events import rejections
+from collector.store.events.rejections import Rejection
+from collector.store.writing.commit import Batch, Outcome
 from collector.web.body import parse_body, read_body
 from collector.web.client import client_address
 from collector.web.context import RETRY_AFTER, services

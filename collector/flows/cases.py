@@ -8,12 +8,13 @@ from sqlalchemy import Connection
 from collector.errors import NotFoundError
 from collector.event import Event
 from collector.project import Project
-from collector.store import events, people
 from collector.store.accounts import reading as accounts
-from collector.store.events import EventFilter, StoredEvent
+from collector.store.events import reading as events
+from collector.store.events.reading import EventFilter, StoredEvent
 from collector.store.flows.definitions import Flow
 from collector.store.flows.deliveries import Delivery, Kind
 from collector.store.identity import spans
+from collector.store.people import reading as people
 from collector.triggers import EventPattern
 
 TEST_EVENT_NAME = "TestEvent"

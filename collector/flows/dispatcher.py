@@ -7,7 +7,7 @@ import time
 from collector import times
 from collector.errors import StoreUnavailableError
 from collector.services import Services
-from collector.store import projects
+from collector.store.access import projects
 from collector.store.flows import leases
 
 log = logging.getLogger(__name__)

@@ -5,7 +5,7 @@ from collector.ids import new_id
 from collector.ingest.scrub import scrub_copy
 from collector.project import Project
 from collector.refusal import RefusedError
-from collector.store.rejections import Rejection
+from collector.store.events.rejections import Rejection
 
 MAX_COPY_BYTES = 16_000
 _MAX_MESSAGE_LENGTH = 1000

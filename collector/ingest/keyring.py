@@ -3,8 +3,8 @@
 import time
 
 from collector.project import Access, Project
-from collector.store import projects
-from collector.store.database import Database
+from collector.store.access import projects
+from collector.store.sql.database import Database
 
 # How long a revoked key or an old setting can still be in use in a worker.
 FRESH_SECONDS = 1.0

@@ -9,9 +9,9 @@ import orjson
 from sqlalchemy import Connection, Row, Table, delete, func, insert, select
 
 from collector.errors import OperatorError
-from collector.store import projects
-from collector.store.database import Database, outages_reported
-from collector.store.sql import is_sqlite
+from collector.store.access import projects
+from collector.store.sql.constructs import is_sqlite
+from collector.store.sql.database import Database, outages_reported
 from collector.store.tables import metadata
 
 # Called with the rows done so far, and their total.

@@ -5,7 +5,7 @@ import pytest
 from werkzeug.security import generate_password_hash
 
 from collector import times
-from collector.store import admin_password, login_attempts, logins
+from collector.store.access import admin_password, login_attempts, logins
 from tests.support.admin import AdminClient, address, text_of
 from tests.support.client import event
 from tests.support.processes import ADMIN_PASSWORD

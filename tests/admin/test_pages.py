@@ -2,7 +2,7 @@ import re
 
 from collector import times
 from collector.event import EVENT_TYPES, Event
-from collector.store.commit import Batch
+from collector.store.writing.commit import Batch
 from collector.times import HOUR, MINUTE
 from tests.support.admin import address, links_of, people_in, text_of
 from tests.support.client import event

@@ -3,7 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 from collector import times
-from collector.store import journeys
+from collector.store.people import journeys
 from collector.times import DAY, to_iso
 from tests.support.client import event
 from tests.support.geo import OSAKA
@@ -185,7 +185,7 @@ def test_search(project):
 
 
 def test_a_filter_that_many_pass(project, monkeypatch):
-    monkeypatch.setattr("collector.store.people_search._FEW", 2)
+    monkeypatch.setattr("collector.store.people.search._FEW", 2)
     project.backend(*(event(email=f"p{n}@example.com", customerId=f"c{n % 2}") for n in range(6)))
     project.backend(event(userId="other"))
     filters = {"q": "example"}, {"stage": "discovered"}, {"account": "c1"}

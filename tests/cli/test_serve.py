@@ -10,7 +10,7 @@ from contextlib import closing
 import httpx
 import pytest
 
-from collector.store.database import SQLITE_FILE
+from collector.store.sql.database import SQLITE_FILE
 from tests.support.client import ProjectClient, event
 from tests.support.processes import COMMAND, environment, eventually, free_port
 

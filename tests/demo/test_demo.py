@@ -1,7 +1,7 @@
 from collector import times
 from collector.demo.story import month_of_traffic
 from collector.project import SCOPES
-from collector.store import keys, projects
+from collector.store.access import keys, projects
 from tests.support.admin import AdminClient
 from tests.support.client import ProjectClient
 from tests.support.processes import ADMIN_PASSWORD

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from collector import times
-from collector.store import usage
+from collector.store.dialects import usage
 from tests.support.client import event
 from tests.support.dialects import aira, aira_event, at_once, with_scopes
 

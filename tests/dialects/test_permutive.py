@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from collector.ingest.rates import RateLimit
-from collector.store import permutive as permutive_store
+from collector.store.dialects import permutive as permutive_store
 from tests.support.client import CHROME
 from tests.support.dialects import (
     OTHER_USER,

@@ -1,6 +1,6 @@
 import pytest
 
-from collector.store import event_schemas
+from collector.store.dialects import event_schemas
 from tests.support.dialects import at_once, permutive, permutive_event, with_scopes
 from tests.support.geo import LISBON
 

@@ -9,7 +9,7 @@ from contextlib import closing
 
 import pytest
 
-from collector.store.database import SQLITE_FILE
+from collector.store.sql.database import SQLITE_FILE
 from tests.support.client import event
 from tests.support.postgres import Postgres
 from tests.support.processes import eventually

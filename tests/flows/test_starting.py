@@ -8,8 +8,8 @@ from sqlalchemy import event as sql_event
 
 from collector import times
 from collector.event import Event
-from collector.store.commit import Batch
 from collector.store.flows import outbox
+from collector.store.writing.commit import Batch
 from collector.times import DAY, HOUR, MINUTE
 from tests.support.client import event
 from tests.support.flows import Flows, custom

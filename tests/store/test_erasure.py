@@ -3,7 +3,8 @@ import random
 import pytest
 
 from collector import times
-from collector.store import projects, remnants, wiping
+from collector.store.access import projects
+from collector.store.forgetting import remnants, wiping
 from collector.times import DAY, MINUTE
 from tests.support.client import event
 

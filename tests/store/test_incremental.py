@@ -9,10 +9,12 @@ from collector.event import Event
 from collector.identity import ownership
 from collector.identity.claims import Link, claims_of
 from collector.identity.identifiers import strength
-from collector.store import erasure, events, journeys, profiles
-from collector.store.commit import Batch
+from collector.store.events import reading as events
+from collector.store.forgetting import erasure
 from collector.store.identity import corrections, history, incremental, rebuild, spans
-from collector.store.totals import IDENTIFIED, SUBJECT_ADJUSTMENT
+from collector.store.people import journeys, profiles
+from collector.store.people.totals import IDENTIFIED, SUBJECT_ADJUSTMENT
+from collector.store.writing.commit import Batch
 from collector.times import DAY, HOUR
 from tests.support.identity import grouped, resolve
 

@@ -3,7 +3,7 @@
 from contextlib import closing
 from dataclasses import replace
 
-from collector.store.database import Database
+from collector.store.sql.database import Database
 from collector.store.tables import metadata
 
 DEFINITIONS = {

@@ -1,6 +1,7 @@
 from collector import times
 from collector.housekeeping import Housekeeping
-from collector.store import forgetting, rejections
+from collector.store.events import rejections
+from collector.store.forgetting import removal as forgetting
 from collector.times import DAY
 from tests.support.client import event
 

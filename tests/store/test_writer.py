@@ -12,9 +12,9 @@ from sqlalchemy import event as sqlalchemy_event
 
 from collector.errors import StoreUnavailableError
 from collector.event import Event
-from collector.store import locks
-from collector.store import writer as writer_module
-from collector.store.commit import Batch, Outcome
+from collector.store.sql import locks
+from collector.store.writing import writer as writer_module
+from collector.store.writing.commit import Batch, Outcome
 from tests.support.processes import eventually
 
 

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from collector import times
-from collector.store import keys
+from collector.store.access import keys
 
 USER = "2008c38f-dece-4570-976d-87593ed001c3"
 OTHER_USER = "7b0e4a52-3c1d-4f6e-9a8b-0c1d2e3f4a5b"

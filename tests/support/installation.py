@@ -8,7 +8,7 @@ from collector import times
 from collector.app import create_app
 from collector.cli import main
 from collector.settings import Settings
-from collector.store import admin_password, projects
+from collector.store.access import admin_password, projects
 from collector.store.tables import metadata
 from collector.web.context import EXTENSION
 from tests.support.client import ProjectClient

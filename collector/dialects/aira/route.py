@@ -14,7 +14,7 @@ from collector.event import Event, JsonObject
 from collector.identity.identifiers import CUSTOMER
 from collector.ingest.clock import FUTURE_TOLERANCE
 from collector.refusal import Reason, RefusedError
-from collector.store import versions
+from collector.store.dialects import versions
 from collector.validation import describe
 from collector.web.context import json_reply
 from collector.web.contract import Operation, documented

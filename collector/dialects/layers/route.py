@@ -15,9 +15,9 @@ from collector.dialects.loading import loader
 from collector.event import JsonObject
 from collector.ids import keyed_hash
 from collector.refusal import Reason, RefusedError
-from collector.store import layers
-from collector.store.commit import ERASED_MESSAGE, Batch, Outcome
-from collector.store.layers_replies import KeyedRequest
+from collector.store.dialects import layers
+from collector.store.dialects.layers_replies import KeyedRequest
+from collector.store.writing.commit import ERASED_MESSAGE, Batch, Outcome
 from collector.web.context import bearer_token, json_reply
 from collector.web.contract import Operation, documented
 

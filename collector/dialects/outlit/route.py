@@ -11,8 +11,8 @@ from collector.dialects.outlit.schemas import EVENT_SCHEMAS, MAX_EVENTS, OutlitB
 from collector.dialects.outlit.translate import Translator, validate_event
 from collector.event import Event, JsonObject
 from collector.refusal import Reason, RefusedError
-from collector.store.commit import ERASED_MESSAGE, Outcome
-from collector.store.keys import PUBLIC
+from collector.store.access.keys import PUBLIC
+from collector.store.writing.commit import ERASED_MESSAGE, Outcome
 from collector.validation import describe
 from collector.web.context import bearer_token, json_reply
 from collector.web.contract import Operation, documented

@@ -17,7 +17,7 @@ from collector.errors import StoreUnavailableError
 from collector.event import JsonObject
 from collector.project import EVENTS_WRITE, READ
 from collector.refusal import Reason, RefusedError
-from collector.store import alias_users, permutive
+from collector.store.dialects import alias_users, permutive
 from collector.web.context import json_reply
 from collector.web.contract import Operation, Shape, documented
 

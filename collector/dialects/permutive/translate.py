@@ -14,7 +14,7 @@ from collector.dialects.permutive.users import User, Users
 from collector.event import Event, JsonObject
 from collector.ids import new_uuid
 from collector.refusal import Reason, RefusedError
-from collector.store.permutive import Candidate
+from collector.store.dialects.permutive import Candidate
 from collector.times import to_iso
 from collector.validation import describe
 

@@ -7,8 +7,8 @@ from collector.dialects.call import Call
 from collector.event import JsonObject
 from collector.identity.identifiers import ALIAS, VISITOR, Named, key_of
 from collector.ids import keyed_hash
-from collector.store import alias_users
-from collector.store.alias_users import AliasUser
+from collector.store.dialects import alias_users
+from collector.store.dialects.alias_users import AliasUser
 
 
 class User(NamedTuple):

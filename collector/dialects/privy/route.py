@@ -10,8 +10,8 @@ from collector.dialects.privy.schemas import PrivyAccepted, PrivyError, PrivyEve
 from collector.dialects.privy.translate import RejectedError, key_digest, translate
 from collector.event import Event
 from collector.refusal import Reason, RefusedError
-from collector.store import privy
-from collector.store.commit import ERASED_MESSAGE
+from collector.store.dialects import privy
+from collector.store.writing.commit import ERASED_MESSAGE
 from collector.times import SECOND
 from collector.web.context import bearer_token, json_reply
 from collector.web.contract import Operation, documented

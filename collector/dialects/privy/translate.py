@@ -12,7 +12,7 @@ from collector.identity.identifiers import EMAIL, PHONE, VISITOR, kind_of, value
 from collector.ids import keyed_hash, new_id
 from collector.ingest.clock import not_in_future
 from collector.refusal import Reason, RefusedError
-from collector.store import privy
+from collector.store.dialects import privy
 from collector.validation import problems
 
 _load = loader(PrivyEvent())

@@ -13,10 +13,10 @@ from collector.event import JsonObject
 from collector.identity.accounts import BILLING_STATUSES
 from collector.identity.identifiers import ACCOUNT_KINDS, normal_key, strength, value_of
 from collector.project import Project
-from collector.store import traits
-from collector.store.bulk import Lookup
-from collector.store.paging import Page, page_of, read_cursor
-from collector.store.sql import among
+from collector.store.people import traits
+from collector.store.sql.bulk import Lookup
+from collector.store.sql.constructs import among
+from collector.store.sql.paging import Page, page_of, read_cursor
 from collector.store.tables.accounts import accounts, billing, memberships
 from collector.store.tables.identity import spans
 

@@ -8,9 +8,9 @@ from sqlalchemy import Connection
 from collector.event import Event
 from collector.identity.accounts import AccountLink, group_accounts
 from collector.project import Project
-from collector.store import locks
-from collector.store.bulk import BulkInsert, Lookup, keep_stored
-from collector.store.sql import greatest, least
+from collector.store.sql import locks
+from collector.store.sql.bulk import BulkInsert, Lookup, keep_stored
+from collector.store.sql.constructs import greatest, least
 from collector.store.tables.accounts import account_links, accounts, billing, memberships
 
 K = TypeVar("K", bound=Hashable)

@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, Connection, Row, delete, insert, select, u
 from collector.errors import NotFoundError
 from collector.event import JsonObject
 from collector.project import Project
-from collector.store import locks
+from collector.store.sql import locks
 from collector.store.tables.flows import flows
 from collector.store.tables.installation import projects
 

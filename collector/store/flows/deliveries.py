@@ -11,11 +11,11 @@ from sqlalchemy import ColumnElement, Connection, delete, func, select, update
 from collector.errors import InvalidInputError, NotFoundError
 from collector.ids import arrivals
 from collector.project import Project
-from collector.store import locks
-from collector.store.bulk import BulkInsert
-from collector.store.database import Database
-from collector.store.paging import Page, page_of, read_cursor
-from collector.store.sql import among
+from collector.store.sql import locks
+from collector.store.sql.bulk import BulkInsert
+from collector.store.sql.constructs import among
+from collector.store.sql.database import Database
+from collector.store.sql.paging import Page, page_of, read_cursor
 from collector.store.tables.flows import deliveries, flows
 from collector.times import DAY
 

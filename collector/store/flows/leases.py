@@ -6,10 +6,10 @@ from typing import NamedTuple
 from sqlalchemy import Connection, bindparam, exists, select, update
 
 from collector.project import Project
-from collector.store import locks
-from collector.store.bulk import BulkInsert, Lookup
 from collector.store.flows.deliveries import COLUMNS, Delivery, of_flow
-from collector.store.sql import among, is_sqlite
+from collector.store.sql import locks
+from collector.store.sql.bulk import BulkInsert, Lookup
+from collector.store.sql.constructs import among, is_sqlite
 from collector.store.tables.flows import deliveries, flows
 
 

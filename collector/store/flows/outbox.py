@@ -6,10 +6,10 @@ from sqlalchemy import Connection
 
 from collector.event import Event
 from collector.project import Project
-from collector.store import locks
 from collector.store.accounts import reading as accounts
 from collector.store.flows import deliveries
 from collector.store.flows.deliveries import Delivery, Kind
+from collector.store.sql import locks
 from collector.triggers import BILLING, IDENTIFIED, STAGE, Change, Trigger
 
 _KIND_OF_CHANGE = {IDENTIFIED: Kind.IDENTIFIED, STAGE: Kind.STAGE, BILLING: Kind.BILLING}

@@ -9,8 +9,8 @@ from sqlalchemy import Connection, func, not_, select, true, tuple_
 from collector.event import Event
 from collector.identity.claims import Claim, Link, claims_of, weight
 from collector.project import Project
-from collector.store.bulk import BulkInsert, Lookup, keep_stored
 from collector.store.identity.spans import Sightings, Span, Standing, span_at
+from collector.store.sql.bulk import BulkInsert, Lookup, keep_stored
 from collector.store.tables.identity import claims, links
 
 

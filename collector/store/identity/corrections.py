@@ -10,8 +10,9 @@ from collector.identity.identifiers import strength
 from collector.identity.ownership import BEGINNING
 from collector.ids import new_id
 from collector.project import Project
-from collector.store import journeys, locks
 from collector.store.identity import incremental, spans
+from collector.store.people import journeys
+from collector.store.sql import locks
 from collector.store.tables.identity import corrections, links
 
 JOIN, STRIKE = "join", "strike"

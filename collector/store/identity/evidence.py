@@ -9,12 +9,12 @@ from sqlalchemy import Connection, select
 from collector.event import Event
 from collector.identity.identifiers import strength
 from collector.project import Project
-from collector.store.bulk import BulkInsert, Lookup
 from collector.store.identity import claims, corrections, spans
 from collector.store.identity.claims import StoredLink
 from collector.store.identity.corrections import Correction
 from collector.store.identity.spans import Span, Standing
-from collector.store.sql import greatest
+from collector.store.sql.bulk import BulkInsert, Lookup
+from collector.store.sql.constructs import greatest
 from collector.store.tables.events import events
 from collector.store.tables.identity import placeholders
 

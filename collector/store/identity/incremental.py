@@ -6,10 +6,10 @@ from sqlalchemy import Connection, bindparam, select, true
 
 from collector.identity.people import Join
 from collector.project import Project
-from collector.store.bulk import Lookup
 from collector.store.identity import claims, outcome, spans
 from collector.store.identity.outcome import Region
 from collector.store.identity.spans import Spans, Standing
+from collector.store.sql.bulk import Lookup
 from collector.store.tables import identity as tables
 
 _pivotal_of = Lookup(

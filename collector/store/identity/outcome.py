@@ -11,10 +11,10 @@ from collector.identity.claims import Link
 from collector.identity.identifiers import USER_ID, kind_of, names_someone, strength
 from collector.identity.ownership import BEGINNING, Ownership, Survey, Turn, settle, survey
 from collector.project import Project
-from collector.store.bulk import BulkInsert, keep_stored
 from collector.store.identity import history
 from collector.store.identity.spans import Span, Spans, Standing
-from collector.store.sql import is_sqlite
+from collector.store.sql.bulk import BulkInsert, keep_stored
+from collector.store.sql.constructs import is_sqlite
 from collector.store.tables.events import events
 from collector.store.tables.identity import former_ids, spans
 

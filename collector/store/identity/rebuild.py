@@ -7,10 +7,11 @@ from sqlalchemy import Connection, delete, func, select, update
 
 from collector.identity.claims import Claim, Link, weight
 from collector.project import Project
-from collector.store import journeys, locks
 from collector.store.identity import claims, corrections, incremental, outcome, spans
 from collector.store.identity.outcome import Region
 from collector.store.identity.spans import Span, Spans, Standing
+from collector.store.people import journeys
+from collector.store.sql import locks
 from collector.store.tables import identity as tables
 
 # Called with the claims read so far, and their total.

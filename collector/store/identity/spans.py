@@ -12,9 +12,9 @@ from collector.event import Event
 from collector.identity.identifiers import names_someone
 from collector.identity.ownership import BEGINNING, FOREVER
 from collector.project import Project
-from collector.store import locks
-from collector.store.bulk import BulkInsert, Lookup
-from collector.store.sql import is_sqlite
+from collector.store.sql import locks
+from collector.store.sql.bulk import BulkInsert, Lookup
+from collector.store.sql.constructs import is_sqlite
 from collector.store.tables.identity import former_ids, spans
 from collector.times import day_of
 

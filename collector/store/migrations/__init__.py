@@ -9,9 +9,10 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import Connection
 
 from collector.errors import OperatorError
-from collector.store import locks, planner
-from collector.store.database import Database, outages_reported
-from collector.store.sql import is_sqlite
+from collector.store.migrations import planner
+from collector.store.sql import locks
+from collector.store.sql.constructs import is_sqlite
+from collector.store.sql.database import Database, outages_reported
 
 
 def migrate(database: Database) -> None:

@@ -1,0 +1,93 @@
+"""Keeps modules importable under the paths that an earlier release gave them."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from types import ModuleType
+
+# Both below `collector`.
+MOVED = {
+    "store.activity": "store.people.activity",
+    "store.admin_password": "store.access.admin_password",
+    "store.alias_users": "store.dialects.alias_users",
+    "store.browsers": "store.people.browsers",
+    "store.bulk": "store.sql.bulk",
+    "store.commit": "store.writing.commit",
+    "store.database": "store.sql.database",
+    "store.erasure": "store.forgetting.erasure",
+    "store.event_rows": "store.events.rows",
+    "store.event_schemas": "store.dialects.event_schemas",
+    "store.events": "store.events.reading",
+    "store.forgetting": "store.forgetting.removal",
+    "store.installation": "store.access.installation",
+    "store.journeys": "store.people.journeys",
+    "store.keys": "store.access.keys",
+    "store.layers": "store.dialects.layers",
+    "store.layers_replies": "store.dialects.layers_replies",
+    "store.locks": "store.sql.locks",
+    "store.login_attempts": "store.access.login_attempts",
+    "store.logins": "store.access.logins",
+    "store.milestones": "store.people.milestones",
+    "store.overview": "store.people.overview",
+    "store.paging": "store.sql.paging",
+    "store.people": "store.people.reading",
+    "store.people_search": "store.people.search",
+    "store.permutive": "store.dialects.permutive",
+    "store.planner": "store.migrations.planner",
+    "store.privy": "store.dialects.privy",
+    "store.profiles": "store.people.profiles",
+    "store.projects": "store.access.projects",
+    "store.rejections": "store.events.rejections",
+    "store.remnants": "store.forgetting.remnants",
+    "store.retention": "store.forgetting.retention",
+    "store.sql": "store.sql.constructs",
+    "store.tombstones": "store.events.tombstones",
+    "store.totals": "store.people.totals",
+    "store.traits": "store.people.traits",
+    "store.usage": "store.dialects.usage",
+    "store.versions": "store.dialects.versions",
+    "store.wiping": "store.forgetting.wiping",
+    "store.writer": "store.writing.writer",
+}
+
+
+class _Alias(Loader):
+    def __init__(self, target: str) -> None:
+        self._target = target
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(self._target)
+
+
+class _Heir(SourceFileLoader):
+    """Loads a package that took a module's name, and lets it answer for that module."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+
+        def former(name: str) -> object:
+            # `from package import module` asks for an attribute first.
+            if name.startswith("__") or PathFinder.find_spec(name, module.__path__):
+                raise AttributeError(name)
+            return getattr(import_module(_target_of(self.name)), name)
+
+        vars(module)["__getattr__"] = former
+
+
+class OldPaths(MetaPathFinder):
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, _target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if not name.startswith("collector.") or name.removeprefix("collector.") not in MOVED:
+            return None
+        package = PathFinder.find_spec(name, path)
+        if package is None or package.origin is None:
+            return ModuleSpec(name, _Alias(_target_of(name)))
+        package.loader = _Heir(name, package.origin)
+        return package
+
+
+def _target_of(name: str) -> str:
+    return f"collector.{MOVED[name.removeprefix('collector.')]}"

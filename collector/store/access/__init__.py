@@ -1,0 +1,1 @@
+"""Projects, their keys, and who may open the admin."""

@@ -1,0 +1,1 @@
+"""What one ingest API alone keeps."""

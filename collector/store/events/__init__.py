@@ -1,0 +1,1 @@
+"""Events as stored and read, refused ones, and the tombstones of erased ones."""

@@ -1,0 +1,1 @@
+"""Erasure, retention, and wiping what they leave on disk."""

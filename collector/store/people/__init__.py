@@ -1,0 +1,1 @@
+"""What is known of a person: activity, traits, stages, and finding them."""

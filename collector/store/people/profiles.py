@@ -1,0 +1,62 @@
+"""A person as read: put together from the rows of their identifiers, so never out of date."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+from sqlalchemy import Connection
+
+from collector.event import JsonObject
+from collector.identity.identifiers import strength
+from collector.identity.journey import Journey, journey_of
+from collector.project import Project
+from collector.store.identity import spans
+from collector.store.identity.spans import Span
+from collector.store.people import activity, milestones, traits
+from collector.store.people.activity import Activity
+
+
+@dataclass
+class Profile:
+    id: str
+    spans: list[Span]
+    activity: Activity
+    traits: JsonObject
+    journey: Journey
+    first_seen: int | None
+    last_seen: int | None
+
+    @property
+    def identifiers(self) -> list[str]:
+        return sorted({span.identifier for span in self.spans}, key=strength)
+
+    @property
+    def name(self) -> str | None:
+        for keys in ["name"], ["firstName", "lastName"], ["first_name", "last_name"]:
+            parts: Iterable[object] = map(self.traits.get, keys)
+            if name := " ".join(part for part in parts if isinstance(part, str)).strip():
+                return name
+        return None
+
+
+def load(db: Connection, project: Project, ids: Collection[str], now: int) -> dict[str, Profile]:
+    """Ids that are not in use are left out."""
+    owned = spans.of_people(db, project, ids)
+    active = activity.of_people(db, project, owned)
+    stated = traits.of_people(db, project, owned)
+    steps = milestones.of_people(db, project, owned)
+    rules = project.settings.journey_rules
+
+    found = {}
+    for person, own in owned.items():
+        seen = [span for span in own if span.has_events]
+        found[person] = Profile(
+            id=person,
+            spans=own,
+            activity=active[person],
+            traits=stated[person],
+            journey=journey_of(steps[person], active[person].human_days(), rules, now),
+            # A clock that is a little fast is not corrected, but nobody was seen in the future.
+            first_seen=min(now, *(span.first_seen for span in seen)) if seen else None,
+            last_seen=min(now, max(span.last_seen for span in seen)) if seen else None,
+        )
+    return found

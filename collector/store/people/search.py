@@ -1,0 +1,227 @@
+"""Finding people, the most recently seen first."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from sqlalchemy import ColumnElement, Connection, Select, exists, false, func, or_, select, tuple_
+
+from collector.identity.identifiers import EMAIL, PHONE, USER_ID, VISITOR, normal_key
+from collector.identity.journey import STAGES
+from collector.identity.ownership import BEGINNING, FOREVER
+from collector.project import Project
+from collector.store.accounts import reading as accounts
+from collector.store.people import reading as people
+from collector.store.people.reading import Person
+from collector.store.people.totals import Dimension
+from collector.store.sql.constructs import among, is_sqlite
+from collector.store.sql.paging import Page, page_of, read_cursor
+from collector.store.tables.accounts import accounts as accounts_table
+from collector.store.tables.events import events
+from collector.store.tables.identity import spans
+from collector.store.tables.profiles import days, totals
+from collector.store.tables.profiles import people as people_table
+from collector.times import DAY
+
+# A filter that fewer people pass is turned into their list. One that more pass is tested on each
+# person in turn, which soon fills a page.
+_FEW = 1000
+
+_EVENT_COLUMNS = {
+    Dimension.NAME: events.c.name,
+    Dimension.TYPE: events.c.type,
+    Dimension.PAGE: events.c.path,
+    Dimension.CHANNEL: events.c.channel,
+    Dimension.CAMPAIGN: events.c.campaign,
+    Dimension.COUNTRY: events.c.country,
+    Dimension.NETWORK: events.c.network,
+    Dimension.DEVICE: events.c.device,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeopleFilter:
+    email: str | None = None
+    user_id: str | None = None
+    phone: str | None = None
+    visitor_id: str | None = None
+    account: str | None = None
+    bot: bool | None = None
+    # People who have an event with this value, for each of these dimensions.
+    did: tuple[tuple[Dimension, str], ...] = ()
+    # Whole UTC days in which they were active, and in which `did` must hold.
+    since: int = BEGINNING
+    until: int = FOREVER
+    # These four read the `people` table: call `journeys.catch_up` first.
+    q: str | None = None
+    identified: bool | None = None
+    stage: str | None = None
+    reached: str | None = None
+
+    @property
+    def needs_catch_up(self) -> bool:
+        return bool(self.q or self.stage or self.reached) or self.identified is not None
+
+    @property
+    def identifiers(self) -> dict[str, str]:
+        sent = {
+            EMAIL: self.email,
+            USER_ID: self.user_id,
+            PHONE: self.phone,
+            VISITOR: self.visitor_id,
+        }
+        return {kind: value for kind, value in sent.items() if value is not None}
+
+
+def list_people(
+    db: Connection,
+    project: Project,
+    wanted: PeopleFilter,
+    now: int,
+    limit: int,
+    cursor: str | None = None,
+) -> Page[Person]:
+    latest, other = spans.alias("latest"), spans.alias("other")
+    same_person = (other.c.project == latest.c.project) & (other.c.person == latest.c.person)
+    root = spans.alias("root")
+    query = select(latest.c.last_seen, latest.c.person).where(
+        latest.c.project == project.number,
+        # Implied by the next test, but one probe rules out most browsers of a person who has
+        # thousands, where that test would search them all for each.
+        ~exists().where(
+            root.c.project == latest.c.project,
+            root.c.identifier == latest.c.root,
+            root.c.person == latest.c.person,
+            root.c.last_seen > latest.c.last_seen,
+        ),
+        ~exists().where(
+            same_person,
+            tuple_(other.c.last_seen, other.c.identifier, other.c.position)
+            > tuple_(latest.c.last_seen, latest.c.identifier, latest.c.position),
+        ),
+    )
+    # Someone with no event, such as an address that was split off, is found only by identifier.
+    if not wanted.identifiers:
+        query = query.where(latest.c.last_seen >= max(wanted.since, BEGINNING + 1))
+    if wanted.bot is not None:
+        human = exists().where(same_person, other.c.human)
+        query = query.where(~human if wanted.bot else human)
+    if wanted.identified is False:
+        query = query.where(~_includes(_staged(project, STAGES), latest.c.person))
+    if wanted.until != FOREVER:
+        query = query.where(_includes(_active(project, wanted), latest.c.person))
+    for alternatives in _conditions(db, project, wanted):
+        query = query.where(_passes(db, alternatives, latest.c.person))
+
+    if cursor:
+        query = query.where(
+            tuple_(latest.c.last_seen, latest.c.person) < read_cursor(cursor, int, str)
+        )
+    query = query.order_by(latest.c.last_seen.desc(), latest.c.person.desc()).limit(limit + 1)
+    rows = db.execute(query).all()
+    return page_of(
+        rows, limit, tuple, lambda page: people.load(db, project, [row.person for row in page], now)
+    )
+
+
+def _passes(
+    db: Connection, alternatives: list[Select[str]], person: ColumnElement[str]
+) -> ColumnElement[bool]:
+    found: set[str] = set()
+    for ids in alternatives:
+        # Given the bare column, SQLite walks the index by person to save a sort: 13 times slower.
+        unindexed = ids.with_only_columns(ids.selected_columns[0] + "", maintain_column_froms=True)
+        found.update(db.scalars(unindexed.distinct().limit(_FEW)))
+        if len(found) >= _FEW:
+            return or_(*(_includes(each, person) for each in alternatives))
+    return among(person, found) if found else false()
+
+
+def _includes(ids: Select[str], person: ColumnElement[str]) -> ColumnElement[bool]:
+    return ids.where(ids.selected_columns[0] == person).exists()
+
+
+def _conditions(
+    db: Connection, project: Project, wanted: PeopleFilter
+) -> Iterator[list[Select[str]]]:
+    """For each filter, queries of person ids; a person must be in one of them."""
+    owners = _owners(project)
+    for kind, value in wanted.identifiers.items():
+        yield [owners.where(spans.c.identifier == (normal_key(kind, value) or ""))]
+    if wanted.q:
+        yield _matching(db, project, wanted.q.strip().lower())
+    if wanted.identified:
+        yield [_staged(project, STAGES)]
+    if wanted.stage:
+        yield [_staged(project, (wanted.stage,))]
+    if wanted.reached:
+        further = people_table.c.furthest_stage.in_(STAGES[STAGES.index(wanted.reached) :])
+        yield [_staged(project, STAGES).where(further)]
+    if wanted.account is not None:
+        account = accounts.find(db, project, wanted.account) or ""
+        yield [
+            owners.select_from(accounts.members_join()).where(accounts_table.c.account == account)
+        ]
+    for dimension, value in wanted.did:
+        yield _doers(db, project, wanted, dimension, value)
+
+
+def _owners(project: Project) -> Select[str]:
+    return select(spans.c.person).where(
+        spans.c.project == project.number, spans.c.since < spans.c.until
+    )
+
+
+def _staged(project: Project, stages: tuple[str, ...]) -> Select[str]:
+    return select(people_table.c.id).where(
+        people_table.c.project == project.number, people_table.c.stage.in_(stages)
+    )
+
+
+def _active(project: Project, wanted: PeopleFilter) -> Select[str]:
+    return _owners(project).where(
+        days.c.project == spans.c.project,
+        days.c.subject == spans.c.identifier,
+        days.c.day.between(wanted.since // DAY, (wanted.until - 1) // DAY),
+        days.c.first_at < spans.c.until,
+        days.c.last_at >= spans.c.since,
+    )
+
+
+def _matching(db: Connection, project: Project, text: str) -> list[Select[str]]:
+    pattern = text.replace("/", "//").replace("%", "/%").replace("_", "/_")
+    # The kind, before the colon, is not searched. SQLite's LIKE ignores case by itself.
+    like = spans.c.identifier.like if is_sqlite(db) else spans.c.identifier.ilike
+    queries = [
+        _owners(project).where(like(f"%:%{pattern}%", escape="/")),
+        _staged(project, STAGES).where(people_table.c.search_name.like(f"%{pattern}%", escape="/")),
+    ]
+    # A shorter start of a person id would match strangers by chance.
+    if len(text) >= 6:
+        queries.append(_owners(project).where(spans.c.person >= text, spans.c.person < text + "~"))
+    return queries
+
+
+def _doers(
+    db: Connection, project: Project, wanted: PeopleFilter, dimension: Dimension, value: str
+) -> list[Select[str]]:
+    # The totals know on which days the value occurs, which spares a rare one a scan of all events.
+    first, last = db.execute(
+        select(func.min(totals.c.day), func.max(totals.c.day)).where(
+            totals.c.project == project.number,
+            totals.c.dimension == dimension,
+            totals.c.day.between(wanted.since // DAY, (wanted.until - 1) // DAY),
+            totals.c.value == value,
+        )
+    ).one()
+    if first is None:
+        return []
+    column = _EVENT_COLUMNS[dimension]
+    ids = _owners(project).where(
+        events.c.project == spans.c.project,
+        events.c.subject == spans.c.identifier,
+        events.c.occurred_at.between(spans.c.since, spans.c.until - 1),
+        events.c.occurred_at.between(first * DAY, (last + 1) * DAY - 1),
+        # The totals hold only the start of a very long value.
+        column == value if len(value) < 256 else column.startswith(value, autoescape=True),
+    )
+    return [ids]

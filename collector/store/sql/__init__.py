@@ -1,0 +1,1 @@
+"""Connections, bulk statements, locks and paging, the same on both databases."""

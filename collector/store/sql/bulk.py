@@ -1,0 +1,159 @@
+"""Writing and reading many rows in one statement, as the ingest path does.
+
+Python's sqlite3 lets go of the interpreter lock for each row of `executemany` and of a result, and
+the writer would wait behind the request threads each time to get it back. The statements are built
+with SQLAlchemy, but on SQLite run straight on the driver, which costs a third as much.
+"""
+
+import sqlite3
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import cache, cached_property
+from itertools import chain
+from typing import Any
+
+import orjson
+from sqlalchemy import (
+    Boolean,
+    ColumnElement,
+    Connection,
+    Executable,
+    Insert,
+    Select,
+    Table,
+    Text,
+    bindparam,
+    cast,
+    exc,
+    func,
+    literal_column,
+    select,
+    true,
+)
+from sqlalchemy.dialects import postgresql, sqlite
+
+from collector.store.sql.constructs import among, is_sqlite
+
+# Given the columns of the stored row and of the new one: the values to set, by column name.
+Merge = Callable[[Any, Any], Mapping[str, ColumnElement[Any]]]
+
+# Rows a statement, then any remainder. Few sizes keep SQLite's prepared statements few.
+_SIZES = (256, 32)
+_SQLITE = sqlite.dialect(paramstyle="named")
+
+
+def keep_stored(_stored: Any, _new: Any) -> dict[str, ColumnElement[Any]]:
+    """The merge that leaves a row as it is."""
+    return {}
+
+
+class BulkInsert:
+    """A row has the table's columns, less the project.
+
+    Without `merge`, a key that exists is an error. With it, a key may occur once in a call, and
+    `when` limits which stored rows are changed.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        merge: Merge | None = None,
+        when: Callable[[Any, Any], ColumnElement[bool]] | None = None,
+    ) -> None:
+        self._table, self._merge, self._when = table, merge, when
+        self._key_places = [place for place, column in enumerate(table.c[1:]) if column.primary_key]
+        self._for_sqlite = cache(self._build_for_sqlite)
+
+    def __call__(self, db: Connection, project: int, rows: Iterable[Sequence[Any]]) -> None:
+        waiting = list(rows)
+        if waiting and not is_sqlite(db):
+            # Writers that take row locks in one order cannot deadlock.
+            waiting.sort(key=lambda row: [row[place] for place in self._key_places])
+            encoded = orjson.dumps(waiting, default=tuple).decode()
+            db.execute(self._for_postgres, {"owner": project, "rows": encoded})
+            return
+        while waiting:
+            size = next((size for size in _SIZES if size <= len(waiting)), len(waiting))
+            _run_on_driver(
+                db, self._for_sqlite(size), [project, *chain.from_iterable(waiting[:size])]
+            )
+            del waiting[:size]
+
+    def _build_for_sqlite(self, size: int) -> str:
+        marks = ["?1", *"?" * (len(self._table.c) - 1)]
+        insert = sqlite.insert(self._table).values([literal_column(mark) for mark in marks])
+        row = f"({', '.join(marks)})"
+        # SQLAlchemy takes a tenth of a second to compile hundreds of rows.
+        inline = {"literal_binds": True}
+        text = self._merging(insert).compile(dialect=_SQLITE, compile_kwargs=inline)
+        return str(text).replace(row, ", ".join([row] * size))
+
+    @cached_property
+    def _for_postgres(self) -> Executable:
+        """One statement for any number of rows, which travel as JSON."""
+        table = self._table
+        values: list[ColumnElement[Any]] = [bindparam("owner", type_=table.c.project.type)]
+        for place, column in enumerate(table.c[1:]):
+            kind = Text() if isinstance(column.type, Text) else column.type
+            values.append(cast(literal_column(f"value ->> {place}"), kind))
+        source = func.jsonb_array_elements(cast(bindparam("rows", type_=Text), postgresql.JSONB))
+        rows = select(*values).select_from(source.table_valued("value"))
+        return self._merging(postgresql.insert(table).from_select(table.c.keys(), rows))
+
+    def _merging(self, insert: sqlite.Insert | postgresql.Insert) -> Insert:
+        if self._merge is None:
+            return insert
+        if changes := self._merge(self._table.c, insert.excluded):
+            return insert.on_conflict_do_update(
+                index_elements=list(self._table.primary_key),
+                set_=changes,
+                where=self._when(self._table.c, insert.excluded) if self._when else None,
+            )
+        return insert.on_conflict_do_nothing()
+
+
+class Lookup:
+    """Rows of a table whose `column` is among some keys, in no set order.
+
+    A row has the given columns, or else the table's less the project.
+    """
+
+    def __init__(
+        self,
+        column: ColumnElement[str],
+        *columns: ColumnElement[Any],
+        where: ColumnElement[bool] | None = None,
+    ) -> None:
+        table = column.table
+        self.query: Select[*tuple[Any, ...]] = select(*(columns or table.c[1:])).where(
+            table.c.project == bindparam("owner"), among(column), true() if where is None else where
+        )
+
+    def __call__(self, db: Connection, project: int, keys: Collection[str]) -> Sequence[Any]:
+        if not keys:
+            return []
+        if not is_sqlite(db):
+            return db.execute(self.query, {"owner": project, "keys": keys}).all()
+        text, constants = self._for_sqlite
+        parameters = constants | {"owner": project, "keys": orjson.dumps(list(keys)).decode()}
+        rows: list[Any] = orjson.loads(_run_on_driver(db, text, parameters)[0][0])
+        return rows
+
+    @cached_property
+    def _for_sqlite(self) -> tuple[str, dict[str, Any]]:
+        """Gives all rows as one JSON value."""
+        values = [
+            func.json(func.iif(item, "true", "false")) if isinstance(item.type, Boolean) else item
+            for item in self.query.selected_columns
+        ]
+        packed = self.query.with_only_columns(func.json_group_array(func.json_array(*values)))
+        compiled = packed.compile(dialect=_SQLITE)
+        return str(compiled), dict(compiled.params)
+
+
+def _run_on_driver(db: Connection, text: str, parameters: object) -> list[Any]:
+    driver: Any = db.connection.driver_connection
+    try:
+        rows: list[Any] = driver.execute(text, parameters).fetchall()
+    except sqlite3.Error as error:
+        raise exc.DBAPIError(text[:200], None, error) from error
+    return rows

@@ -1,0 +1,1 @@
+"""The writer, and what one commit does."""
