@@ -25,6 +25,31 @@ _BROWSER_NAMES = {
 }
 _SYSTEM_NAMES = {"Mac OS X": "macOS", "Other": None}
 
+# Apps that show pages to people, by what they add to a browser's user agent. The parser takes them
+# for plain web views, and the crawler list takes some for the same app's fetcher of link previews.
+_APPS = {
+    "Barcelona ": "Threads",
+    "Code/": "VS Code",
+    "Cursor/": "Cursor",
+    "KAKAOTALK": "KakaoTalk",
+    "LinkedInApp": "LinkedIn",
+    "MicroMessenger/": "WeChat Browser",
+    "NAVER(inapp": "Naver",
+    "Notion/": "Notion",
+    "Reddit/": "Reddit",
+    "Slack/": "Slack",
+    "Snapchat/": "Snapchat",
+    "SogouMobileBrowser/": "Sogou",
+    "Telegram-Android/": "Telegram",
+    "Trae/": "Trae",
+    "Viber/": "Viber",
+    "WhatsApp/": "WhatsApp",
+    "trill_": "TikTok",
+}
+_APP = re.compile(rf"\b(?:{'|'.join(map(re.escape, _APPS))})")
+# Firefox says so, and the parser goes by its name, Firefox Mobile.
+_TABLET = re.compile(r"\(Android[^;)]*; Tablet[;)]")
+
 # The crawler list has these, but people send them: an Android 15 build, Facebook's own app, and the
 # HTTP library of most Android apps.
 _NOT_A_BOT_SIGN = re.compile(r"AP3A\.240617\.008|MetaIAB|okhttp")
@@ -70,17 +95,22 @@ def _parse(user_agent: str) -> Client:
     import user_agents
 
     user_agent = _MODEL_LIKE_A_BOT.sub("Phone", user_agent)
+    app = _APP.search(user_agent) if "AppleWebKit/" in user_agent else None
+    if app:
+        user_agent = user_agent.replace(app[0], "App/")
     parsed = user_agents.parse(user_agent)
+    browser = parsed.browser.family
+    bot = parsed.is_bot or crawleruseragents.is_crawler(_NOT_A_BOT_SIGN.sub("", user_agent))
     device: str | None
-    if parsed.is_tablet:
+    if parsed.is_tablet or _TABLET.search(user_agent):
         device = "tablet"
     elif parsed.is_mobile:
         device = "mobile"
     else:
         device = "desktop" if parsed.is_pc else None
     return Client(
-        browser=_BROWSER_NAMES.get(parsed.browser.family, parsed.browser.family),
+        browser=_APPS[app[0]] if app and not bot else _BROWSER_NAMES.get(browser, browser),
         os=_SYSTEM_NAMES.get(parsed.os.family, parsed.os.family),
         device=device,
-        bot=parsed.is_bot or crawleruseragents.is_crawler(_NOT_A_BOT_SIGN.sub("", user_agent)),
+        bot=bot,
     )

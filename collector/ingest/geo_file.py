@@ -1,5 +1,6 @@
 """One MMDB file, opened through geoip2 and read into Permutive's shapes."""
 
+import re
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal
@@ -29,6 +30,8 @@ _KINDS: dict[Role, tuple[str, ...]] = {
 }
 # Enough for a district, and too little for a street.
 _POSTAL_CODE_LENGTH = 3
+# DB-IP adds a district in brackets. In a few names, the brackets tell two cities apart.
+_WITHOUT_DISTRICT = re.compile(r"Frankfurt \(Oder\)|Halle \((?:Saale|Westf\.)\)|.+?(?= \()")
 
 
 class GeoFile:
@@ -52,6 +55,7 @@ class GeoFile:
         if self.kind not in _KINDS[role]:
             wanted = "{}, {} or {}".format(*_KINDS[role])
             raise OperatorError(f"{label} holds {self.database_type} data, not {wanted} data.")
+        self._names_districts = self.database_type.upper().startswith("DBIP")
         self._find = getattr(self._reader, self.kind.lower())
 
     def place(self, ip: str) -> Geo | None:
@@ -63,6 +67,8 @@ class GeoFile:
         if isinstance(found, City):
             province = found.subdivisions[0].name if found.subdivisions else None
             city = found.city.name
+            if city and self._names_districts and (plain := _WITHOUT_DISTRICT.match(city)):
+                city = plain[0]
             postal_code = (found.postal.code or "")[:_POSTAL_CODE_LENGTH] or None
         geo = Geo(found.continent.name, found.country.name, province, city, postal_code)
         return geo if any(geo) else None

@@ -11,6 +11,11 @@ IPHONE = (
     f"Mozilla/5.0 (iPhone; CPU iPhone OS 18_0 like Mac OS X) {SAFARI} Mobile/15E148 Safari/604.1"
 )
 FIREFOX = "Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0"
+WEB_VIEW = IPHONE.replace(" Version/18.0", "").removesuffix(" Safari/604.1")
+
+
+def electron(app):
+    return WINDOWS.replace("Chrome/", f"{app} Chrome/").replace("Safari/", "Electron/37.7 Safari/")
 
 
 def android(model):
@@ -27,6 +32,20 @@ def android(model):
         (FIREFOX, Client("Firefox", "Linux", "desktop")),
         (android("K"), Client("Chrome", "Android", "mobile")),
         (android("K").replace("Mobile ", ""), Client("Chrome", "Android", "tablet")),
+        (f"{WEB_VIEW} [LinkedInApp]/9.29.8962", Client("LinkedIn", "iOS", "mobile")),
+        (f"{android('K')} [LinkedInApp]", Client("LinkedIn", "Android", "mobile")),
+        (f"{WEB_VIEW} Viber/22.9.0", Client("Viber", "iOS", "mobile")),
+        (f"{android('K')} WhatsApp/2.25.1", Client("WhatsApp", "Android", "mobile")),
+        (electron("Code/1.106.0"), Client("VS Code", "Windows", "desktop")),
+        (electron("Notion/4.1.0"), Client("Notion", "Windows", "desktop")),
+        (
+            FIREFOX.replace("X11; Linux x86_64", "Android 15; Tablet"),
+            Client("Firefox", "Android", "tablet"),
+        ),
+        (
+            FIREFOX.replace("X11; Linux x86_64", "Android 15; Mobile"),
+            Client("Firefox", "Android", "mobile"),
+        ),
         ("", Client()),
         ("\0\ud800", Client()),
         pytest.param(" " * 100_000 + "Googlebot/2.1", Client(), id="over-long"),
@@ -44,6 +63,9 @@ def test_browser_system_and_device(user_agent, client):
         (f"{android('Nexus 5X')} (compatible; Googlebot/2.1)", True),
         (f"{android('K')} Chrome-Lighthouse", True),
         ("curl/8.5.0", True),
+        ("WhatsApp/2.25.1 A", True),
+        ("Viber", True),
+        (f"{WEB_VIEW} Snapchat/13.1 (compatible; SnapchatAds/1.0)", True),
         ("okhttp/4.12.0", False),
         (android("ABBOT X3"), False),
         (android("Cubot KingKong 9"), False),

@@ -120,3 +120,18 @@ def test_an_unfit_configured_file_is_the_operators_to_mend(tmp_path, setting, ma
     make(tmp_path / "a")
     with pytest.raises(OperatorError, match=f"COLLECTOR_{setting.upper()} .*{cause}"):
         GeoData(Settings(data=tmp_path, **{setting: tmp_path / "a"}))
+
+
+@pytest.mark.parametrize(
+    ("database_type", "listed", "shown"),
+    [
+        ("DBIP-City-Lite", "Toronto (Old Toronto)", "Toronto"),
+        ("DBIP-City-Lite", "Zurich (Zürich (Kreis 11) / Oerlikon)", "Zurich"),
+        ("DBIP-City-Lite", "Frankfurt (Oder)", "Frankfurt (Oder)"),
+        ("GeoLite2-City", "Kempten (Allgäu)", "Kempten (Allgäu)"),
+    ],
+)
+def test_a_city_comes_without_its_district(tmp_path, database_type, listed, shown):
+    place = LISBON._replace(city=listed)
+    file = write_city_db(tmp_path / "city.mmdb", database_type=database_type, place=place)
+    assert GeoData(Settings(data=tmp_path, geo_db=file)).locate("203.0.113.7")[0].city == shown
