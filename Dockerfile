@@ -6,7 +6,7 @@ RUN pip install --no-cache-dir '/source[postgres]' \
     && install -d -o collector -m 700 /data
 
 USER collector
-ENV COLLECTOR_DATA=/data
+ENV COLLECTOR_DATA=/data COLLECTOR_GEO_UPDATE=monthly
 VOLUME /data
 EXPOSE 8000
 HEALTHCHECK CMD ["python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/healthz')"]

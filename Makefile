@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: serve install test test-install check bench
 
 serve: .venv/.runtime
-	@$(BIN)/collector serve $(ARGS)
+	@COLLECTOR_GEO_UPDATE=$${COLLECTOR_GEO_UPDATE:-monthly} $(BIN)/collector serve $(ARGS)
 
 install: .venv/.development
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from collector import times
+from collector import geo_fetch, times
 from collector.errors import StoreUnavailableError
 from collector.project import Project
 from collector.services import Services
@@ -34,6 +34,12 @@ class Housekeeping:
             threading.Thread(target=self._repeat, args=chore, name="housekeeping", daemon=True)
             for chore in ((self.update_journeys, 1.0), (self.prune, 60.0), (self.purge, 600.0))
         ]
+        if services.settings.geo_update:
+            self._threads.append(
+                threading.Thread(
+                    target=self._keep_geo_fresh, args=(services,), name="geo update", daemon=True
+                )
+            )
 
     def start(self) -> None:
         for thread in self._threads:
@@ -56,6 +62,13 @@ class Housekeeping:
 
     def purge(self, project: Project) -> None:
         self._pace(retention.purge(self._database, project, times.now()))
+
+    def _keep_geo_fresh(self, services: Services) -> None:
+        wait = 0.0
+        while not self._stopping.wait(wait):
+            wait = 5.0
+            with _survived():
+                geo_fetch.keep_fresh(services, times.now(), self._stopping)
 
     def _pace(self, steps: Iterator[None]) -> None:
         started = time.monotonic()

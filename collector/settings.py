@@ -51,6 +51,7 @@ class Settings:
     geo_db: Path | None = _setting(None, _path)
     isp_db: Path | None = _setting(None, _path)
     geo_download_url: str = _setting("https://download.db-ip.com/free", _web_address)
+    geo_update: bool = _setting(False, _switch("monthly", "off"))
     trusted_proxies: Networks = _setting(parse_networks("127.0.0.0/8 ::1"), parse_networks)
     client_address_header: str | None = _setting(None)
     metrics_token: str | None = _setting(None, secret=True)

@@ -5,8 +5,7 @@ from typing import Any
 from flask import redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from collector import times
-from collector.admin import geo_fetch
+from collector import geo_fetch, times
 from collector.admin.cookie import over_tls
 from collector.admin.routing import page
 from collector.ingest.address import in_networks

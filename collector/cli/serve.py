@@ -36,9 +36,20 @@ def serve(settings: Settings, host: str, port: int, workers: int | None) -> None
     url = settings.public_url or _local_url(address, port)
     with closing(open_database(settings)) as database:
         welcome = database.write(lambda db: _set_up(db, settings, url))
-    click.echo("\n".join([*welcome, *geo, ""]))
+    click.echo("\n".join([*welcome, *geo, *_about_geo_updates(settings), ""]))
     with metrics.shared_by_workers() if settings.metrics_token else nullcontext():
         server.run(settings, address, port, workers or server.default_workers())
+
+
+def _about_geo_updates(settings: Settings) -> list[str]:
+    if not settings.geo_update or (settings.geo_db and settings.isp_db):
+        return []
+    # A mirror's address may hold a password.
+    host = settings.geo_download_url.split("/")[2].rpartition("@")[2]
+    return [
+        f"Geo data that is missing or old is downloaded from {host}, in the background.",
+        "To turn that off, set COLLECTOR_GEO_UPDATE=off.",
+    ]
 
 
 def _local_url(address: str, port: int) -> str:

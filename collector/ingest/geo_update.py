@@ -3,7 +3,7 @@
 import os
 import uuid
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from datetime import date, timedelta
 from pathlib import Path
@@ -12,16 +12,21 @@ from typing import BinaryIO, NamedTuple
 import httpx
 
 from collector.errors import OperatorError
-from collector.ingest.geo import downloaded_path
+from collector.ingest.geo import GeoFileStatus, GeoStatus, downloaded_path
 from collector.ingest.geo_file import GeoFile, Role
 from collector.settings import Settings
-from collector.times import now, to_datetime
+from collector.times import DAY, HOUR, SECOND, now, to_datetime
 
 # Several times the city file.
 MAX_FILE_BYTES = 1024**3
 _TIMEOUT_SECONDS = 30
 _CHUNK = 64 * 1024
 _EDITIONS: dict[Role, str] = {"network": "ASN", "place": "city"}
+ROLES = tuple(_EDITIONS)
+# A month's files are built on its first day, and are out within a few more.
+_OLD_AFTER = timedelta(days=35)
+# A file that was old on arrival was the newest to be had.
+_ASK_AGAIN_AFTER = 3 * DAY
 # Only looked up in the file, to walk its search tree.
 _SAMPLE_ADDRESSES = [f"{first}.1.1.1" for first in range(1, 224)]
 
@@ -35,21 +40,39 @@ class Updated(NamedTuple):
     path: Path
 
 
+def outdated(status: GeoStatus, at: int) -> list[Role]:
+    """The files that are missing or old. One that the operator supplies is never either."""
+
+    def is_outdated(file: GeoFileStatus | None) -> bool:
+        if file is None:
+            return True
+        if file.source == "configured" or to_datetime(at).date() - file.built < _OLD_AFTER:
+            return False
+        return file.source == "bundled" or _written_at(file.path) < at - _ASK_AGAIN_AFTER
+
+    return [role for role in ROLES if is_outdated(getattr(status, role))]
+
+
 def update_geo(
-    settings: Settings, progress: Progress | None = None, today: date | None = None
+    settings: Settings,
+    progress: Progress | None = None,
+    today: date | None = None,
+    roles: Sequence[Role] = ROLES,
 ) -> list[Updated]:
-    """Replace both files, or raise OperatorError and leave the old ones."""
+    """Replace all of these files, or raise OperatorError and leave the old ones."""
     today = today or to_datetime(now()).date()
     months = (today, today.replace(day=1) - timedelta(days=1))
-    targets = {role: downloaded_path(settings, role) for role in _EDITIONS}
+    targets = {role: downloaded_path(settings, role) for role in roles}
     # Names of their own, so that two updates at once do not write into each other.
     drafts = {role: path.with_suffix(f".{uuid.uuid4().hex}.part") for role, path in targets.items()}
-    folder = targets["place"].parent
+    folder = targets[roles[0]].parent
     updated = []
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        _remove_abandoned_drafts(folder)
         with httpx.Client(timeout=_TIMEOUT_SECONDS, follow_redirects=True) as client:
-            for role, edition in _EDITIONS.items():
+            for role in roles:
+                edition = _EDITIONS[role]
                 urls = [
                     f"{settings.geo_download_url}/dbip-{edition.lower()}-lite-{month:%Y-%m}.mmdb.gz"
                     for month in months
@@ -65,6 +88,20 @@ def update_geo(
             with suppress(OSError):
                 draft.unlink()
     return updated
+
+
+def _written_at(path: Path) -> float:
+    try:
+        return path.stat().st_mtime * SECOND
+    except FileNotFoundError:
+        return 0
+
+
+def _remove_abandoned_drafts(folder: Path) -> None:
+    """A process that is killed in mid-download leaves its draft behind."""
+    for draft in folder.glob("*.part"):
+        if _written_at(draft) < now() - HOUR:
+            draft.unlink(missing_ok=True)
 
 
 def _download(

@@ -1,7 +1,6 @@
 import pytest
 
-from collector import times
-from collector.admin import geo_fetch
+from collector import geo_fetch, times
 from tests.support.admin import AdminClient, address, text_of
 from tests.support.geo_downloads import download_site
 from tests.support.processes import ADMIN_PASSWORD, eventually

@@ -3,13 +3,16 @@
 import re
 import subprocess
 import sys
+from contextlib import closing
+from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 
-from tests.support.client import event
-from tests.support.processes import ADMIN_PASSWORD
+from tests.support.client import ProjectClient, event
+from tests.support.geo_downloads import download_site, publish
+from tests.support.processes import ADMIN_PASSWORD, Server, eventually
 
 CHECKOUT = Path(__file__).parents[2]
 
@@ -50,3 +53,29 @@ def test_it_installs_and_does_the_main_job(source, tmp_path, start_server):
     assert server.http.get("/static/admin.css").status_code == 200
     assert server.http.get("/openapi.json").status_code == 200
     assert server.stop() == 0
+
+
+class MakeServe(Server):
+    def command_line(self):
+        return ["make", "serve", f"ARGS=--port {self.port}"]
+
+
+def test_make_serve_in_a_new_clone_gives_an_event_its_network(tmp_path):
+    clone, site = tmp_path / "clone", tmp_path / "site"
+    subprocess.run(["git", "clone", "--quiet", CHECKOUT, clone], check=True)
+    publish(site, f"{datetime.now(UTC):%Y-%m}")
+    with (
+        download_site(site) as url,
+        closing(MakeServe(clone / "data", wait=False, geo_download_url=url)) as server,
+    ):
+        eventually(lambda: "Collector is at" in server.output or server.process.poll(), 600)
+        server.wait_until_healthy()
+        keys = (re.search(rf"\b{kind}_\w+", server.output)[0] for kind in ("pk", "sk"))
+        project = ProjectClient(server.http, "", "", *keys)
+
+        def network_of_a_new_event():
+            project.browser("v", event(), headers={"X-Forwarded-For": "203.0.113.7"})
+            return project.events()[-1]["isp_info"]
+
+        assert eventually(network_of_a_new_event)["isp"] == "Example Networks"
+        assert "COLLECTOR_GEO_UPDATE=off" in server.output

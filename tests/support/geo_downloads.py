@@ -18,8 +18,15 @@ def publish(folder, month):
 
 
 @contextmanager
-def download_site(folder):
-    handler = partial(SimpleHTTPRequestHandler, directory=folder)
+def download_site(folder, on_request=lambda path: None):
+    """`on_request` is called before each answer, and may hold it up."""
+
+    class Handler(SimpleHTTPRequestHandler):
+        def do_GET(self):
+            on_request(self.path)
+            super().do_GET()
+
+    handler = partial(Handler, directory=folder)
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:

@@ -38,7 +38,8 @@ def environment(**settings):
     """This process's variables with only the given settings, named as in `Settings`."""
     inherited = {k: v for k, v in os.environ.items() if not k.startswith("COLLECTOR_")}
     # No test may reach the real platforms, and nothing can listen on port 0.
-    settings = dict.fromkeys(("meta_url", "tiktok_url"), "http://127.0.0.1:0") | settings
+    outside = "meta_url", "tiktok_url", "geo_download_url"
+    settings = dict.fromkeys(outside, "http://127.0.0.1:0") | settings
     given = {f"COLLECTOR_{k.upper()}": str(v) for k, v in settings.items() if v is not None}
     return inherited | given
 
@@ -56,11 +57,13 @@ class Server:
         self._command, self._workers = command, workers
         self.start(wait)
 
+    def command_line(self):
+        return [*self._command, "serve", "--port", str(self.port), "--workers", str(self._workers)]
+
     def start(self, wait=True):
-        arguments = ["serve", "--port", str(self.port), "--workers", str(self._workers)]
         with self._log.open("ab") as log:
             self.process = subprocess.Popen(
-                [*self._command, *arguments],
+                self.command_line(),
                 env=self.env,
                 cwd=self.data.parent,
                 stdout=log,
