@@ -14,7 +14,8 @@ from collector.errors import OperatorError, StoreUnavailableError
 from collector.ingest.geo_file import Role
 from collector.ingest.geo_update import ROLES, outdated, update_geo
 from collector.services import Services
-from collector.store import installation, locks
+from collector.store.access import installation
+from collector.store.sql import locks
 
 log = logging.getLogger(__name__)
 

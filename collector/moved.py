@@ -9,6 +9,7 @@ from types import ModuleType
 
 # Both below `collector`.
 MOVED = {
+    "admin.geo_fetch": "geo_fetch",
     "store.activity": "store.people.activity",
     "store.admin_password": "store.access.admin_password",
     "store.alias_users": "store.dialects.alias_users",
