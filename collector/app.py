@@ -2,7 +2,7 @@
 
 import os
 
-from flask import Flask, Response
+from flask import Flask, Response, request
 from werkzeug.exceptions import HTTPException
 
 from collector import admin, api, health, openapi, snippet
@@ -12,6 +12,7 @@ from collector.resources import TEMPLATES
 from collector.services import Services
 from collector.settings import Settings
 from collector.web.context import EXTENSION
+from collector.web.upload import release_room
 
 BLUEPRINTS = (
     outlit.blueprint,
@@ -35,6 +36,7 @@ def create_app(settings: Settings | None = None) -> Flask:
     for blueprint in BLUEPRINTS:
         app.register_blueprint(blueprint)
     app.register_error_handler(HTTPException, _plain_error)
+    app.teardown_request(lambda _error: release_room(request.environ))
     return app
 
 

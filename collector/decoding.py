@@ -2,12 +2,15 @@
 
 orjson does the common case. It refuses a whole body for one NaN or half a character, and rounds
 integers beyond 64 bits, so those bodies take a slower way through the standard library.
+
+Parsed, a value takes up to a hundred times its bytes, so the values are counted first.
 """
 
 import json
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from encodings.aliases import aliases
 from typing import Any
 
@@ -16,6 +19,9 @@ import orjson
 from collector.refusal import Reason, RefusedError
 
 MAX_DEPTH = 32
+# Fifty values for each of 10,000 events, and any 950 KB of Permutive's properties.
+MAX_VALUES = 500_000
+MAX_CONTAINERS = 200_000
 MAX_INTEGER_DIGITS = 1000
 REPLACEMENT = "\ufffd"
 
@@ -30,24 +36,33 @@ _WESTERN_CODECS = ("ascii", "latin_1", "cp1252")
 _DIGITS_AS_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 _SHORTEST_HUGE_INTEGER = b"0" * 19
 _BRACES_AS_BRACKETS = bytes.maketrans(b"{}", b"[]")
-_ALL_BUT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
+_ALL_BUT_BRACKETS = bytes(set(range(256)) - set(b"[]"))
+_STEP = 256 * 1024
 
 
-def parse_json(data: bytes, charset: str | None = None, max_depth: int = MAX_DEPTH) -> object:
+def parse_json(
+    data: bytes, charset: str | None = None, max_depth: int = MAX_DEPTH, *, spare_depth: int = 0
+) -> object:
     """Read a sender's JSON into values that any database accepts, or raise RefusedError.
 
-    `max_depth` counts objects and arrays from the root: `{"a": []}` has a depth of 2.
+    `max_depth` counts objects and arrays from the root: `{"a": []}` has a depth of 2. A caller that
+    holds parts of the body to that depth itself gives `spare_depth` for what surrounds them.
     """
     codec = _legacy_codec(charset) if charset else None
-    if codec is None and not _may_hold_huge_integer(data) and b"\\u0000" not in data:
-        try:
-            value = orjson.loads(data)
-        except orjson.JSONDecodeError:
-            pass
-        else:
-            _check_depth(data, max_depth)
-            return value
-    return _parse_carefully(_decode(data, codec), max_depth)
+    if codec or json.detect_encoding(data) != "utf-8":
+        data = clean_text(_decode(data, codec)).encode()
+    _check_shape(data, max_depth, spare_depth)
+    if not _may_hold_huge_integer(data) and b"\\u0000" not in data:
+        with suppress(orjson.JSONDecodeError):
+            return orjson.loads(data)
+    value = _parse_carefully(data)
+    # Every surrogate starts with this byte.
+    return _map_leaves(value, _storable) if b"\\u" in data or b"\xed" in data else value
+
+
+def weight_of(data: bytes) -> int:
+    """About the most memory that parsing this JSON and storing its events takes, in bytes."""
+    return 12 * len(data) + 500 * (len(data) - len(data.translate(None, b",[{")))
 
 
 def depth_exceeds(value: object, limit: int) -> bool:
@@ -124,43 +139,63 @@ def _decode(data: bytes, declared: str | None) -> str:
     raise unreadable(problem)
 
 
-def _parse_carefully(text: str, max_depth: int) -> object:
-    text = clean_text(text)
-    if not text.strip():
+def _parse_carefully(data: bytes) -> object:
+    text = _decode(data, None).replace("\0", REPLACEMENT)
+    if not text or text.isspace():
         raise unreadable("The body is empty.")
-    _check_depth(text.encode(), max_depth)
     try:
-        value = _DECODER.decode(text)
+        return _DECODER.decode(text)
     except json.JSONDecodeError as error:
         cause = error.msg.removesuffix(" at").lower()
         raise unreadable(
             f"The body is not valid JSON: {cause} at line {error.lineno}, column {error.colno}."
         ) from None
-    return _map_leaves(value, _storable) if "\\u" in text else value
 
 
-def _check_depth(data: bytes, limit: int) -> None:
-    if _nests_deeper(data, limit):
-        raise unreadable(f"The body nests objects and arrays more than {limit} levels deep.")
+def _check_shape(data: bytes, max_depth: int, spare_depth: int) -> None:
+    outline = _outline(data)
+    brackets, deepest = outline.translate(None, _ALL_BUT_BRACKETS), max_depth + spare_depth
+    containers = brackets.count(b"[")
+    # The start is enough: a longer one has too many containers.
+    if containers > deepest and _nests_deeper(brackets[: 2 * MAX_CONTAINERS], deepest):
+        raise unreadable(f"The body nests objects and arrays more than {max_depth} levels deep.")
+    if containers > MAX_CONTAINERS:
+        raise _too_many(MAX_CONTAINERS, "objects and arrays")
+    # Each value but the root follows a comma or an opening bracket.
+    if 1 + outline.count(b",") + containers - outline.count(b"[]") > MAX_VALUES:
+        raise _too_many(MAX_VALUES, "values")
 
 
-def _nests_deeper(data: bytes, limit: int) -> bool:
-    """Judge by the brackets outside strings, with no Python step for each value."""
-    marks = data.translate(_BRACES_AS_BRACKETS, _ALL_BUT_STRUCTURE)
-    if marks.count(b"[") <= limit:
-        return False
-    if b"\\" in data:
-        unescaped = data.replace(b"\\\\", b"").replace(b'\\"', b"")
-        marks = unescaped.translate(_BRACES_AS_BRACKETS, _ALL_BUT_STRUCTURE)
-    # Dropping two adjacent quotes leaves every bracket on its side of a string's edge.
-    brackets = b"".join(marks.replace(b'""', b"").split(b'"')[::2])
+def _outline(data: bytes) -> bytes:
+    """The JSON without white space, with 0 for each string and brackets for braces.
+
+    Made with no Python step for each value, and piece by piece, so in little memory.
+    """
+    outline, in_string, escape = [], 0, b""
+    for start in range(0, len(data), _STEP):
+        piece = escape + data[start : start + _STEP]
+        if b"\\" in piece:
+            piece = piece.replace(b"\\\\", b"__").replace(b'\\"', b"__")
+        escape = b"\\" if piece.endswith(b"\\") else b""
+        parts = piece.translate(_BRACES_AS_BRACKETS, b" \t\r\n").split(b'"')
+        outline.append(b"0" * in_string + b"0".join(parts[in_string::2]))
+        in_string = (in_string + len(parts) - 1) % 2
+    return b"".join(outline)
+
+
+def _nests_deeper(brackets: bytes, limit: int) -> bool:
+    # Closes what a body that was cut short left open.
+    brackets += b"]" * limit
     for _ in range(limit):
-        outer = brackets.replace(b"[]", b"")
-        if len(outer) == len(brackets):
-            # All that can be left is brackets that were never closed, or never opened.
-            return outer.count(b"[") > limit
-        brackets = outer
+        if b"[" not in brackets:
+            break
+        brackets = brackets.replace(b"[]", b"")
     return b"[" in brackets
+
+
+def _too_many(limit: int, what: str) -> RefusedError:
+    message = f"The body holds more than {limit:,} {what}, the limit for a request or one event."
+    return RefusedError(Reason.BODY_TOO_LARGE, message)
 
 
 def _map_leaves(value: object, change: Callable[[Any], Any]) -> Any:

@@ -5,6 +5,7 @@ of them required, and an array has `items`. `null` and `[]` fit every schema.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 from collector.decoding import MAX_DEPTH
@@ -22,6 +23,8 @@ _TYPE_OF = {
     list: "array",
 }
 _INNER_PART = {"object": "properties", "array": "items"}
+# Each spells out its path, so all those of one event could take a gigabyte.
+_MOST_VIOLATIONS = 1000
 
 
 def infer(value: object) -> JsonObject:
@@ -51,7 +54,11 @@ def _has_type(value: object) -> bool:
 
 
 def violations(schema: JsonObject, value: Any, path: str = "#") -> Iterator[str]:
-    """Each way in which the value does not fit, in Permutive's words."""
+    """The ways in which the value does not fit, in Permutive's words."""
+    return islice(_violations(schema, value, path), _MOST_VIOLATIONS)
+
+
+def _violations(schema: JsonObject, value: Any, path: str) -> Iterator[str]:
     if not schema or not _has_type(value):
         return
     expected, found = schema["type"], _TYPE_OF[type(value)]
@@ -59,11 +66,11 @@ def violations(schema: JsonObject, value: Any, path: str = "#") -> Iterator[str]
         yield f"{path}: expected type: {expected.title()}, found: {found.title()}"
     elif found == "array":
         for place, item in enumerate(value):
-            yield from violations(schema["items"], item, f"{path}/{place}")
+            yield from _violations(schema["items"], item, f"{path}/{place}")
     elif found == "object":
         for name, item in value.items():
             if name in schema["properties"]:
-                yield from violations(schema["properties"][name], item, f"{path}/{name:.64}")
+                yield from _violations(schema["properties"][name], item, f"{path}/{name:.64}")
             else:
                 yield f"{path}: extraneous key [{name:.64}] is not permitted"
 

@@ -9,26 +9,39 @@ import signal
 import socket
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from multiprocessing.util import Finalize
+from typing import Any
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
+from granian._granian import ListenerSpec
 from granian.constants import HTTPModes, Interfaces
+from granian.http import HTTP1Settings
 from granian.log import LogLevels
-from granian.server import Server
+from granian.server import MPServer
 
 from collector.app import create_app
 from collector.errors import OperatorError
 from collector.flows.dispatcher import Dispatcher
 from collector.housekeeping import Housekeeping
+from collector.ingest.admission import MOST_REQUESTS, MOST_UPLOADS, Sender
 from collector.settings import Settings
 from collector.web.context import EXTENSION
+from collector.web.upload import has_stalled
 
-# Made on demand. An upload holds one while it lasts, so there must be many more than do any work.
-_THREADS = 1024
+# Made on demand. An upload holds one while it lasts, and every room must find enough.
+_THREADS = len(Sender) * (MOST_UPLOADS + MOST_REQUESTS)
 _CONNECTIONS = 4096
 _SHUTDOWN_SECONDS = 20
+# In a reload, how long an old worker goes on while its successor starts.
+_HANDOVER_SECONDS = 3
+# What a connection may hold of a request, and so the limit for its headers.
+_BUFFER_BYTES = 64 * 1024
+# Every upload has a Python thread, which would otherwise reserve 8 MiB.
+_STACK_BYTES = 1024 * 1024
+_MAPPED_BYTES = 256 * 1024
+_M_MMAP_THRESHOLD = -3
 _M_ARENA_MAX = -8
 
 
@@ -54,46 +67,90 @@ def run(settings: Settings, address: str, port: int, workers: int) -> None:
 
 def serve(make_app: Callable[[], WSGIApplication], address: str, port: int, workers: int) -> None:
     """`make_app` is called in each worker."""
-    Server(
+    _Server(
         "collector",
         address=address,
         port=port,
         interface=Interfaces.WSGI,
         http=HTTPModes.http1,
+        http1_settings=HTTP1Settings(max_buffer_size=_BUFFER_BYTES),
         websockets=False,
         workers=workers,
         blocking_threads=_THREADS,
         backpressure=_CONNECTIONS,
         log_level=LogLevels.error,
         respawn_failed_workers=True,
-        respawn_interval=0,
+        respawn_interval=_HANDOVER_SECONDS,
         workers_kill_timeout=_SHUTDOWN_SECONDS,
     ).serve(target_loader=partial(_load, make_app), wrap_loader=False)
 
 
+class _Server(MPServer):
+    def _init_shared_socket(self) -> None:
+        """The supervisor listens, so connections queue while a worker is replaced.
+
+        On Linux granian gives each worker a socket of its own, which dies with it, queue and all.
+        """
+        holder: Any = ListenerSpec(self.bind_addr, self.bind_port, self.backlog).build()
+        listener = socket.socket(fileno=holder.get_fd())
+        self._shd, self._sso = holder, listener
+        listener.set_inheritable(True)
+        if hasattr(socket, "TCP_DEFER_ACCEPT"):
+            # A worker that stops drops the connections on which no request has begun.
+            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_DEFER_ACCEPT, 5)
+        listener.listen(self.backlog)
+
+
 def _load(make_app: Callable[[], WSGIApplication]) -> WSGIApplication:
     if platform.libc_ver()[0] == "glibc":
+        libc = ctypes.CDLL(None)
         # With an arena for each thread, a worker under load grows by another 10 to 20 MB.
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+        libc.mallopt(_M_ARENA_MAX, 1)
+        # Left to itself, glibc keeps the memory of large bodies once they are freed.
+        libc.mallopt(_M_MMAP_THRESHOLD, _MAPPED_BYTES)
+    threading.stack_size(_STACK_BYTES)
     app = make_app()
     # A batch makes thousands of short-lived objects and no cycles; scanning them is wasted work.
     gc.freeze()
     gc.set_threshold(50_000, 10, 10)
-    return partial(_in_one_piece, app)
+    return partial(_answer, app)
 
 
-def _in_one_piece(
+def _answer(
     app: WSGIApplication, environ: WSGIEnvironment, start: StartResponse
 ) -> Iterable[bytes]:
-    """Granian sends a list in one write, and streams anything else through a channel."""
-    body = app(environ, start)
-    if environ["REQUEST_METHOD"] != "POST":
-        return body
+    if environ["REQUEST_METHOD"] in ("GET", "HEAD"):
+        return app(environ, start)
+    body = app(environ, partial(_start_reply, environ, start))
     try:
-        return list(body)
+        pieces = list(body)
     finally:
         if hasattr(body, "close"):
             body.close()
+    # Granian sends a list in one write, and streams anything else through a channel.
+    return _before_hanging_up(pieces) if has_stalled(environ) else pieces
+
+
+def _start_reply(
+    environ: WSGIEnvironment,
+    start: StartResponse,
+    status: str,
+    headers: list[tuple[str, str]],
+    *rest: Any,
+) -> Callable[[bytes], object]:
+    if has_stalled(environ):
+        # WSGI's one way to hang up: a server must, when a reply falls short of its length.
+        headers = [
+            (name, str(int(value) + 1) if name == "Content-Length" else value)
+            for name, value in (*headers, ("Connection", "close"))
+        ]
+    return start(status, headers, *rest)
+
+
+def _before_hanging_up(pieces: list[bytes]) -> Iterator[bytes]:
+    yield from pieces
+    # Granian drops what it has not written by then.
+    time.sleep(0.05)
 
 
 def _start_worker(settings: Settings, parent: int) -> WSGIApplication:

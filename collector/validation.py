@@ -1,6 +1,7 @@
 """Turns marshmallow's nested errors into sentences that name the field."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from marshmallow import Schema, ValidationError
 
@@ -24,7 +25,7 @@ def problems(messages: object, path: str = "") -> Iterator[tuple[str, str]]:
 
 
 def describe(error: ValidationError) -> str:
-    found = list(problems(error.messages))[:_MOST_PROBLEMS]
+    found = islice(problems(error.messages), _MOST_PROBLEMS)
     return " ".join(f"{path}: {message}" if path else message for path, message in found)
 
 

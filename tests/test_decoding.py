@@ -1,9 +1,11 @@
 import json
+from unittest.mock import patch
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from collector import decoding
 from collector.decoding import clean_text, depth_exceeds, dump_json, load_json, parse_json
 from collector.refusal import Reason, RefusedError
 
@@ -26,6 +28,11 @@ def refusal(data, *args, **kwargs):
         parse_json(data, *args, **kwargs)
     assert caught.value.reason is Reason.UNREADABLE_BODY
     return caught.value.message
+
+
+def count(value):
+    items = value.values() if isinstance(value, dict) else value
+    return 1 + (sum(map(count, items)) if isinstance(value, dict | list) else 0)
 
 
 def depth(value):
@@ -113,6 +120,18 @@ def test_depth_is_judged_exactly_whatever_strings_hold(value, codec):
     assert "levels deep" in refusal(data, max_depth=levels - 1)
     assert not depth_exceeds(value, levels)
     assert depth_exceeds(value, levels - 1)
+
+
+@seeded
+@given(values, st.sampled_from(UNICODE), st.integers(1, 9), st.sampled_from([None, 1]))
+def test_values_are_counted_exactly_wherever_a_piece_ends(value, codec, step, indent):
+    value = [value, {',"[': "],\\"}, [""], []]
+    data = json.dumps(value, indent=indent).encode(codec)
+    with patch.multiple(decoding, _STEP=step, MAX_VALUES=count(value)):
+        assert parse_json(data) == value
+        decoding.MAX_VALUES -= 1
+        with pytest.raises(RefusedError, match=f"more than {count(value) - 1} values"):
+            parse_json(data)
 
 
 @seeded

@@ -3,6 +3,7 @@
 import hmac
 import math
 import re
+import threading
 from ipaddress import ip_network
 
 from flask import current_app, g, redirect, render_template, request, session, url_for
@@ -18,22 +19,24 @@ from collector.decoding import clean_text
 from collector.store.access import admin_password, login_attempts, logins
 from collector.web.client import client_address
 from collector.web.context import services
+from collector.web.form import take_form
 
-_MAX_FORM_BYTES = 1024 * 1024
 _PLAIN_PATH = re.compile(r"[\w/.%~+=&?:@!$'()*,;-]+", re.ASCII)
+# Checking a password takes 32 MiB.
+_one_check_at_a_time = threading.Lock()
 
 blueprint.record_once(lambda state: cookie.install(state.app))  # type: ignore[arg-type]
 
 
 @blueprint.before_request
 def _guard() -> ResponseReturnValue | None:
-    request.max_content_length = _MAX_FORM_BYTES
     g.logged_in = _is_logged_in()
     if not g.logged_in and request.endpoint != "admin.login":
         wanted = request.script_root + request.full_path.removesuffix("?")
         returns = request.method == "GET" and request.endpoint != "admin.home"
         return redirect(url_for("admin.login", next=wanted if returns else None), 303)
     if request.method == "POST":
+        take_form(request, logged_in=g.logged_in)
         try:
             validate_csrf(request.form.get("csrf_token"))
         except ValidationError as error:
@@ -66,7 +69,9 @@ def login() -> ResponseReturnValue:
     stored = _password_hash()
     if stored is None:
         return _form("No password is set yet. The command below makes one."), 403
-    if not check_password_hash(stored, clean_text(request.form.get("password", ""))):
+    with _one_check_at_a_time:
+        is_right = check_password_hash(stored, clean_text(request.form.get("password", "")))
+    if not is_right:
         return _form("That is not the password."), 403
 
     database.write(lambda db: login_attempts.clear(db, sender))

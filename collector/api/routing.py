@@ -10,10 +10,11 @@ from marshmallow import EXCLUDE, Schema, fields, validate
 from collector.decoding import clean_text
 from collector.errors import InvalidInputError, NotFoundError, StoreUnavailableError
 from collector.event import JsonObject
+from collector.ingest.admission import Sender
 from collector.refusal import Reason, RefusedError
 from collector.store.sql.paging import Page
 from collector.validation import load
-from collector.web.body import read_json
+from collector.web.body import parse_body, take_body
 from collector.web.context import RETRY_AFTER, bearer_token, json_reply, services
 from collector.web.contract import Operation, Shape, documented
 
@@ -123,7 +124,8 @@ def _inputs(query: type[Schema] | None, body: type[Schema] | None) -> list[JsonO
             given.pop("cursor", None)
         inputs.append(load(_instance(query), given))
     if body:
-        inputs.append(load(_instance(body), read_json(request, _MAX_BODY_BYTES)))
+        data = take_body(request, Sender.SECRET, _MAX_BODY_BYTES)
+        inputs.append(load(_instance(body), parse_body(request, data)))
     return inputs
 
 

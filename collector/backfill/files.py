@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 from collector import times
 from collector.backfill.lines import LineReader
-from collector.decoding import MAX_DEPTH, parse_json
+from collector.decoding import parse_json, weight_of
 from collector.errors import InvalidInputError
 from collector.event import Event
 from collector.project import Project
@@ -17,6 +17,7 @@ from collector.store.writing.commit import ERASED_MESSAGE, Batch, Outcome
 
 REFUSED = "refused"
 _BATCH = 500
+_BATCH_WEIGHT = 32 * 1024 * 1024
 _MAX_LINE_LENGTH = 16 * 1024 * 1024
 
 
@@ -49,25 +50,30 @@ def import_file(
         progress()
 
     reader = LineReader(project)
+    weight = 0
     for number, line in _lines(file):
         try:
-            event = reader.event_of(_parse(line), times.now())
+            data = _encoded(line)
+            # An export puts traits two levels down.
+            event = reader.event_of(parse_json(data, spare_depth=2), times.now())
             services.pipeline.prepare(event, project)
             waiting.append((number, event))
+            weight += weight_of(data)
         except (InvalidInputError, RefusedError) as error:
             refuse(number, str(error).replace("The body", "The line"))
-        if len(waiting) == _BATCH:
+        if len(waiting) == _BATCH or weight > _BATCH_WEIGHT:
             commit()
+            weight = 0
     if waiting:
         commit()
     return counts
 
 
-def _parse(line: str | None) -> object:
+def _encoded(line: str | None) -> bytes:
     if line is None:
         raise InvalidInputError(f"The line is longer than {_MAX_LINE_LENGTH:,} characters.")
     try:
-        return parse_json(line.encode(), max_depth=MAX_DEPTH + 2)
+        return line.encode()
     except UnicodeEncodeError:
         raise InvalidInputError("The line is not valid UTF-8. Save the file as UTF-8.") from None
 
@@ -82,7 +88,7 @@ def _lines(file: io.BufferedReader) -> Iterator[tuple[int, str | None]]:
             while (rest := text.readline(_MAX_LINE_LENGTH)) and not rest.endswith("\n"):
                 pass
             yield number, None
-        elif line.strip():
+        elif not line.isspace():
             yield number, line
     text.detach()
 

@@ -10,22 +10,28 @@ from flask import Request, Response, request
 from werkzeug.local import LocalProxy
 
 from collector import metrics, times
-from collector.decoding import clean_text, dump_json
+from collector.decoding import MAX_DEPTH, clean_text, dump_json
 from collector.errors import StoreUnavailableError
-from collector.event import Event
+from collector.event import Event, JsonObject
 from collector.identity.identifiers import Named
-from collector.ingest.admission import Ticket
+from collector.ingest.admission import Sender
 from collector.ingest.copies import rejection_of
 from collector.project import EVENTS_WRITE, Access, Project
 from collector.refusal import Reason, RefusedError
 from collector.store.events import rejections
 from collector.store.events.rejections import Rejection
 from collector.store.writing.commit import Batch, Outcome
-from collector.web.body import parse_body, read_body
+from collector.web.body import parse_body, take_body
 from collector.web.client import client_address
 from collector.web.context import RETRY_AFTER, services
+from collector.web.upload import StalledError
 
 log = logging.getLogger(__name__)
+
+# Of an event's properties, traits and context. A long title or URL is cut instead.
+MAX_EVENT_BYTES = 1024 * 1024
+# Of all the events of a request, which can outgrow its body: `1e308` is stored as 309 digits.
+MAX_REQUEST_BYTES = 16 * MAX_EVENT_BYTES
 
 # Refusals that a sender can repeat at no cost; past a rate, they are answered but not listed.
 _CHEAP = {Reason.UNKNOWN_KEY, Reason.MISSING_SCOPE, Reason.ORIGIN_NOT_ALLOWED, Reason.RATE_LIMITED}
@@ -40,8 +46,7 @@ class Call:
         self.services = services()
         assert isinstance(request, LocalProxy)
         self.request: Request = request._get_current_object()
-        self._received = self._copied_bytes = 0
-        self._ticket = Ticket(self.services.admission)
+        self._received = self._prepared_bytes = self._copied_bytes = 0
         self.access: Access | None = None
         # The body as far as it was read, for the copy of a refusal.
         self.payload: object = None
@@ -64,10 +69,10 @@ class Call:
             if not self.services.refusal_rate.take(Reason.UNAVAILABLE, 10):
                 log.warning("Events cannot be stored: %s.", error)
             self.headers.update(RETRY_AFTER)
-            message = "Events cannot be stored just now. Try again."
-            reply = word(self, RefusedError(Reason.UNAVAILABLE, message))
-        finally:
-            self._ticket.release()
+            cause = "Events cannot be stored just now."
+            if isinstance(error, StalledError):
+                cause = "The body stopped arriving."
+            reply = word(self, RefusedError(Reason.UNAVAILABLE, f"{cause} Try again."))
         if self.headers:
             reply.headers.update(self.headers)
         if self.services.settings.metrics_token:
@@ -130,15 +135,30 @@ class Call:
     def address(self) -> str | None:
         return client_address(self.request, self.services.settings).ip
 
-    def receive(self, limit: int) -> bytes:
-        data = read_body(self.request, limit, self._ticket.hold)
-        self._ticket.begin_work()
+    def receive(self, limit: int, *, escapes_count_once: bool = False) -> bytes:
+        assert self.access is not None, "authenticate first"
+        sender = Sender.SECRET if self.verified else Sender.PUBLIC
+        data = take_body(self.request, sender, limit, escapes_count_once=escapes_count_once)
         self._received = len(data)
         return data
 
-    def read(self, limit: int, max_depth: int) -> object:
-        self.payload = parse_body(self.request, self.receive(limit), max_depth)
+    def parse(self, data: bytes, max_depth: int = MAX_DEPTH) -> object:
+        # The dialect holds each event to `max_depth`, so that one too deep costs only itself.
+        spare_depth = 2 * MAX_DEPTH - max_depth
+        self.payload = parse_body(self.request, data, max_depth, spare_depth=spare_depth)
         return self.payload
+
+    def read(self, limit: int, max_depth: int = MAX_DEPTH) -> object:
+        return self.parse(self.receive(limit), max_depth)
+
+    def read_batch(self, limit: int, max_events: int, too_many: tuple[Reason, str]) -> JsonObject:
+        """An object with no more `events` than may be validated."""
+        body = self.read(limit)
+        if not isinstance(body, dict):
+            raise RefusedError(Reason.INVALID_REQUEST, "The body must be a JSON object.")
+        if isinstance(body.get("events"), list) and len(body["events"]) > max_events:
+            raise RefusedError(*too_many)
+        return body
 
     def named(self) -> Named:
         return Named(self.project.settings.extra_placeholders)
@@ -146,6 +166,18 @@ class Call:
     def prepare(self, event: Event) -> None:
         """Raises RefusedError."""
         self.services.pipeline.prepare(event, self.project)
+        self._count_size(event)
+
+    def _count_size(self, event: Event) -> None:
+        data = event.properties, event.traits, event.account_traits, event.context
+        size = sum(len(dump_json(part)) for part in data if part)
+        if size > MAX_EVENT_BYTES:
+            message = "The event's data is larger than the limit of 1 MiB for one event."
+            raise RefusedError(Reason.BODY_TOO_LARGE, message)
+        self._prepared_bytes += size
+        if self._prepared_bytes > MAX_REQUEST_BYTES:
+            message = "Written out, the events' data is larger than the limit of 16 MiB a request."
+            raise RefusedError(Reason.BODY_TOO_LARGE, message)
 
     def refusal(self, error: RefusedError, payload: object) -> Rejection:
         """The record of one refused event, to be committed with the rest of its batch."""

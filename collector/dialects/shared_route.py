@@ -1,5 +1,11 @@
 """`POST /v1/events`, which is the path of both Privy and Layers. The body says which is meant."""
 
+import json
+import re
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from itertools import islice
+
 from flask import Blueprint, Response
 
 from collector.decoding import MAX_DEPTH
@@ -8,39 +14,67 @@ from collector.dialects.layers import route as layers
 from collector.dialects.privy import route as privy
 from collector.errors import StoreUnavailableError
 from collector.refusal import RefusedError
-from collector.web.body import parse_body, too_large
+from collector.web.body import start_of_body, too_large
+from collector.web.context import bearer_token
 from collector.web.contract import Operation, Shape, documented
 
 blueprint = Blueprint("privy_or_layers", __name__)
 
 _LAYERS_FIELDS = frozenset({"projectId", "sdkAppId", "events"})
+# A string, with its colon if it is a name, or a bracket.
+_TOKEN = re.compile(r""""((?:[^"\\]++|\\.)*+)"?(\s*+:)?|[\[\]{}]""")
+_MOST_TOKENS = 2000
 
 
 class _CallWithBody(Call):
-    """Reads the body first, and keeps any fault in it until the dialect has checked the key."""
+    """Finds out whose the body is, and keeps any fault until that dialect asks for the body.
+
+    Without a good key only the start is looked at, to word the refusal.
+    """
 
     def __init__(self) -> None:
         super().__init__("privy")
-        self._size = 0
-        self._body: object = None
+        self._data = b""
         self._fault: RefusedError | StoreUnavailableError | None = None
+        body = None
         try:
-            data = self.receive(max(layers.MAX_BODY_BYTES, privy.MAX_BODY_BYTES))
-            self._size = len(data)
-            self._body = body = parse_body(self.request, data, 2 * MAX_DEPTH)
+            token = bearer_token(self.request) or self.header("X_API_KEY")
+            self.authenticate(token, secret_only=True)
+            self._data = self.receive(max(layers.MAX_BODY_BYTES, privy.MAX_BODY_BYTES))
         except (RefusedError, StoreUnavailableError) as error:
             self._fault = error
         else:
-            if isinstance(body, dict) and "event_type" not in body and _LAYERS_FIELDS & body.keys():
-                self.api = "layers"
+            with suppress(RefusedError):
+                body = self.parse(self._data)
+        names = body if isinstance(body, dict) else set(_names_in(start_of_body(self.request)))
+        self.api = _api_of(names)
+        # The dialect checks the key in its own way, and reads the body within its own limits.
+        self._body, self.access, self.payload = body, None, None
 
-    def read(self, limit: int, max_depth: int) -> object:
-        if self._size > limit:
+    def read(self, limit: int, max_depth: int = MAX_DEPTH) -> object:
+        if len(self._data) > limit:
             raise too_large(limit)
         if self._fault:
             raise self._fault
-        self.payload = self._body
+        # What could not be parsed fails again, now with this dialect's limits in the message.
+        self.payload = self._body or self.parse(self._data, max_depth)
         return self.payload
+
+
+def _api_of(names: Collection[str]) -> str:
+    is_layers = "event_type" not in names and any(name in names for name in _LAYERS_FIELDS)
+    return "layers" if is_layers else "privy"
+
+
+def _names_in(start: bytes) -> Iterator[str]:
+    """The names of the outermost object, as far as its start shows them."""
+    depth = 0
+    text = start.decode(json.detect_encoding(start), "replace")
+    for token in islice(_TOKEN.finditer(text), _MOST_TOKENS):
+        if token[1] is None:
+            depth += 1 if token[0] in "[{" else -1
+        elif token[2] and depth == 1:
+            yield token[1]
 
 
 def _replies_of_both() -> dict[int, Shape]:

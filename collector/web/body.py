@@ -7,16 +7,21 @@ from contextlib import suppress
 from flask import Request
 from werkzeug.exceptions import ClientDisconnected, RequestEntityTooLarge
 
-from collector.decoding import MAX_DEPTH, parse_json, unreadable
+from collector.decoding import MAX_DEPTH, parse_json, unreadable, weight_of
 from collector.errors import StoreUnavailableError
+from collector.ingest.admission import Sender, Ticket
 from collector.refusal import Reason, RefusedError
+from collector.web.context import services
+from collector.web.upload import CHUNK, StalledError, Upload
 
 _KIB = 1024
 _MIB = 1024 * _KIB
-_CHUNK = 64 * _KIB
 _MAX_DISCARDED = 32 * _MIB
 _GZIP_MAGIC = b"\x1f\x8b"
 _MAX_GZIP_MEMBERS = 100
+_ESCAPE_LENGTH = len(r"\u00e9")
+_PEEK_SECONDS = 1.0
+_BROKEN = (ClientDisconnected, RequestEntityTooLarge, OSError, StalledError)
 
 # Told how many bytes of the body are in memory. Raises StoreUnavailableError to stop the reading.
 Meter = Callable[[int], None]
@@ -31,6 +36,42 @@ def _unmetered(_size: int) -> None:
     pass
 
 
+def take_body(
+    request: Request, sender: Sender, limit: int, *, escapes_count_once: bool = False
+) -> bytes:
+    """Reads the body in its sender's room, and waits there until it may be parsed.
+
+    The room is held until the request ends. Raises RefusedError or StoreUnavailableError.
+    """
+    ticket = _enter_room(request, sender)
+    most = limit * _ESCAPE_LENGTH if escapes_count_once else limit
+    try:
+        data = read_body(request, most, ticket.hold)
+    except RefusedError as error:
+        if error.reason is Reason.BODY_TOO_LARGE:
+            raise too_large(limit) from None
+        raise
+    if len(data) > limit and len(data) - (_ESCAPE_LENGTH - 1) * data.count(b"\\u") > limit:
+        raise too_large(limit)
+    ticket.begin_work(weight_of(data))
+    return data
+
+
+def start_of_body(request: Request) -> bytes:
+    """What the first chunk holds, of a body that could not be read or is not going to be."""
+    upload = Upload.of(request)
+    if upload.first_chunk is None:
+        _enter_room(request, Sender.STRANGER)
+        with suppress(*_BROKEN):
+            upload.read(_PEEK_SECONDS)
+    start = upload.first_chunk or b""
+    # Gzip or zlib, and then deflate without a header.
+    for window in () if start.lstrip().startswith(b"{") else (32 + zlib.MAX_WBITS, -zlib.MAX_WBITS):
+        with suppress(zlib.error):
+            return zlib.decompressobj(window).decompress(start, CHUNK)
+    return start
+
+
 def read_body(request: Request, limit: int, hold: Meter = _unmetered) -> bytes:
     """The body with gzip or deflate undone, at most `limit` bytes. It can be read only once."""
     data = _decompress(_receive(request, limit, hold), request.environ, limit, hold)
@@ -43,12 +84,20 @@ def read_json(request: Request, limit: int, max_depth: int = MAX_DEPTH) -> objec
     return parse_body(request, read_body(request, limit), max_depth)
 
 
-def parse_body(request: Request, data: bytes, max_depth: int) -> object:
+def parse_body(
+    request: Request, data: bytes, max_depth: int = MAX_DEPTH, *, spare_depth: int = 0
+) -> object:
     if not data or data.isspace():
         raise EmptyBodyError
     has_parameters = ";" in request.environ.get("CONTENT_TYPE", "")
     charset = request.mimetype_params.get("charset") if has_parameters else None
-    return parse_json(data, charset, max_depth)
+    return parse_json(data, charset, max_depth, spare_depth=spare_depth)
+
+
+def _enter_room(request: Request, sender: Sender) -> Ticket:
+    upload = Upload.of(request)
+    upload.ticket = upload.ticket or Ticket(services().admission, sender)
+    return upload.ticket
 
 
 def _receive(request: Request, limit: int, hold: Meter) -> bytes:
@@ -59,13 +108,15 @@ def _receive(request: Request, limit: int, hold: Meter) -> bytes:
         if announced <= most + _MAX_DISCARDED and "HTTP_EXPECT" not in request.environ:
             _discard(request, announced)
         raise too_large(limit)
-    chunks = []
+    chunks: list[bytes] = []
     size = 0
     try:
-        stream = request.stream
-        while chunk := stream.read(_CHUNK):
+        upload = Upload.of(request)
+        while chunk := upload.read():
             size += len(chunk)
             if size > most:
+                chunks.clear()
+                hold(0)
                 _discard(request, most + _MAX_DISCARDED - size)
                 raise too_large(limit)
             hold(size)
@@ -89,8 +140,8 @@ def _receive(request: Request, limit: int, hold: Meter) -> bytes:
 
 def _discard(request: Request, size: int) -> None:
     """Many clients read no reply until they have sent everything, and retry on a broken pipe."""
-    with suppress(ClientDisconnected, RequestEntityTooLarge, OSError):
-        while size > 0 and (chunk := request.stream.read(_CHUNK)):
+    with suppress(*_BROKEN):
+        while size > 0 and (chunk := Upload.of(request).read()):
             size -= len(chunk)
 
 
@@ -118,20 +169,20 @@ def _decompress(data: bytes, environ: dict[str, str], limit: int, hold: Meter) -
 
 
 def _inflate(data: bytes, name: str, window: int, limit: int, hold: Meter) -> bytes:
-    plain = bytearray()
+    plain, packed_size = bytearray(), len(data)
     for _ in range(_MAX_GZIP_MEMBERS):
         inflater = zlib.decompressobj(window)
         try:
             while len(plain) <= limit and not inflater.eof:
-                if not (piece := inflater.decompress(data, _CHUNK)):
+                if not (piece := inflater.decompress(data, CHUNK)):
                     break
                 plain += piece
-                hold(len(plain))
+                hold(max(packed_size, len(plain)))
                 data = inflater.unconsumed_tail
         except zlib.error:
             raise unreadable(f"The body's {name} data is damaged.") from None
         if len(plain) > limit:
-            return bytes(plain)
+            raise too_large(limit)
         if not inflater.eof:
             raise unreadable(f"The body's {name} data ends too early.")
         data = inflater.unused_data

@@ -168,3 +168,8 @@ def test_login_leads_back_only_to_the_admin(installation, project, admin):
     for elsewhere in "https://example.com/admin/", "//example.com", "/admin/\r\nX: y", "/api":
         reply = admin.http.get("/admin/login", params={"next": elsewhere})
         assert reply.headers["Location"] == "/admin/"
+
+
+def test_a_stranger_may_post_only_a_small_form(on_sqlite):
+    reply = on_sqlite.new_browser().post("/admin/login", data={"password": "x" * 20_000})
+    assert (reply.status_code, "16 KiB" in reply.text) == (413, True)

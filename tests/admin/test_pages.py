@@ -196,6 +196,7 @@ def test_bad_input_gets_a_page_that_names_the_cause(admin, project):
         (f"{person}/erase", {}, 400, "Tick the box"),
         ("/settings/name", {"name": " "}, 400, "1 to 100 printable"),
         ("/settings/name", {"name": "x" * 2_000_000}, 413, "too large"),
+        ("/settings/name", dict.fromkeys(map(str, range(1000)), ""), 413, "1,000 fields"),
         ("/settings/section/x", {}, 404, "no such settings"),
         ("/settings/section/limits", {}, 400, "“Requests a day”: Enter a number"),
         ("/settings/section/retention", {"retention_days": "0"}, 400, "“Days to keep events”"),

@@ -59,6 +59,15 @@ def test_a_bad_line_is_reported_and_the_rest_go_in(on_sqlite, run_import, encodi
     assert [stored["name"] for stored in project.events()] == ["café", "café"]
 
 
+def test_a_line_keeps_to_the_limits_of_a_body(on_sqlite, run_import):
+    line = '{{"name": "x", "occurred_at": "2026-03-01", "user_id": 7, "properties": {{"a": {}}}}}'
+    values = [0] * 500_000, "[" * 40 + "]" * 40, 1
+    result = run_import(on_sqlite.new_project(), "\n".join(map(line.format, values)).encode())
+    assert "line 1: The line holds more than 500,000 values" in result.stderr
+    assert "line 2: The line nests objects and arrays more than 32 levels" in result.stderr
+    assert "1 stored" in result.output
+
+
 def test_a_legacy_code_page_is_named_not_guessed(on_sqlite, run_import):
     line = '{"name": "café", "occurred_at": "2026-03-01", "user_id": 7}'
     assert "not valid UTF-8" in run_import(on_sqlite.new_project(), line.encode("cp1252")).stderr

@@ -1,7 +1,9 @@
 """The first start, stopping, and an operator's mistakes."""
 
 import json
+import os
 import re
+import signal
 import socket
 import sqlite3
 import subprocess
@@ -59,6 +61,34 @@ def test_sigterm_finishes_what_is_in_flight(start_server):
     assert server.process.wait(30) == 0
     server.start()
     assert len(project.events()) == 1
+
+
+def test_a_reload_refuses_no_connection(start_server):
+    server = start_server()
+    project, (old,), sent = server.new_project(), server.worker_ids(), []
+
+    def send_until(condition):
+        def done():
+            project.browser("v", each := event(), headers={"Connection": "close"})
+            sent.append(each["uuid"])
+            return condition()
+
+        eventually(done, 60)
+
+    server.process.send_signal(signal.SIGHUP)
+    send_until(lambda: old not in server.worker_ids())
+    send_until(lambda: True)
+    assert [each["id"] for each in project.events()] == sent
+
+
+def test_a_connection_outlasts_the_worker_that_did_not_take_it(start_server):
+    server = start_server()
+    (worker,) = server.worker_ids()
+    os.kill(worker, signal.SIGSTOP)
+    with socket.create_connection(("127.0.0.1", server.port), 30) as queued:
+        queued.sendall(b"GET /healthz HTTP/1.1\r\nHost: x\r\n\r\n")
+        os.kill(worker, signal.SIGKILL)
+        assert b"200 OK" in queued.recv(1000)
 
 
 def test_workers_do_not_outlive_a_killed_supervisor(start_server):

@@ -7,6 +7,7 @@ import subprocess
 import time
 from contextlib import closing
 
+import httpcore
 import pytest
 
 from collector.flows import courier, guard
@@ -84,6 +85,29 @@ def test_the_address_that_was_checked_is_the_one_connected_to(receiver, monkeypa
     assert post(url).status == 200
     assert asked == ["hooks.example.com", "127.0.0.1"]
     assert receiver.requests[0].headers["host"] == f"hooks.example.com:{receiver.port}"
+
+
+@pytest.mark.parametrize(
+    "addresses",
+    [("11.0.0.1", "10.0.0.1"), ("127.0.0.1", "11.0.0.1"), ("10.0.0.1", "2a00::1", "::1")],
+)
+def test_one_public_address_does_not_vouch_for_the_others(monkeypatch, addresses):
+    found, dialled = [(0, socket.SOCK_STREAM, 0, "", (each, 80)) for each in addresses], []
+
+    def dial(_backend, address, *_):
+        dialled.append(address)
+        raise httpcore.ConnectError
+
+    monkeypatch.setattr(socket, "getaddrinfo", lambda *_, **__: found)
+    # No socket is opened, even if the guard fails.
+    monkeypatch.setattr(httpcore.SyncBackend, "connect_tcp", dial)
+    with pytest.raises(ForbiddenError):
+        post("http://hooks.example.com/", allow_private=False)
+    assert dialled == []
+
+    with pytest.raises(NoReplyError):
+        post("http://hooks.example.com/")
+    assert dialled == list(addresses)
 
 
 def test_by_default_a_flow_cannot_call_loopback(new_installation, receiver):

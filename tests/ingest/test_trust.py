@@ -2,13 +2,24 @@
 
 import hmac
 import json
+import re
 
 import pytest
 
 from tests.support.client import event
+from tests.support.dialects import USER, permutive
 from tests.support.processes import eventually
 
 ANA = "ana@example.com"
+PLACE_IN_PATH = re.compile(r"<(?:any\('?(?P<choice>[\w.]+).*?:|\w+:)?(?P<name>\w+)>")
+# They take events, or hold nothing of any project.
+OPEN_ROUTES = {
+    "POST /api/i/v1/<public_key>/events",
+    *(f"POST /v2.0/{path}" for path in ("events", "batch/events", "identify", "users")),
+    *(f"GET /{path}" for path in ("collector.js", "collector.d.ts", "static/<name>")),
+    *(f"GET /{path}" for path in ("healthz", "metrics", "openapi.json")),
+    *(f"{method} /admin/login" for method in ("GET", "POST")),
+}
 
 
 @pytest.fixture
@@ -109,9 +120,25 @@ def test_a_key_does_only_what_its_scope_allows(on_sqlite, scope, statuses):
     assert project.secret_key not in repr(on_sqlite.rows(project))
 
 
-def test_a_public_key_reads_nothing(strict):
-    strict.secret_key = strict.public_key
-    assert strict.api("GET", "events").status_code == 401
+def test_a_public_key_reads_nothing(on_sqlite):
+    project = on_sqlite.new_project()
+    project.backend(event("identify", email=ANA, userId="u-ana", customerId="acme-ana"))
+    permutive(project, {"user_id": USER, "aliases": [{"tag": "email", "id": ANA}]}, "identify")
+    key, person = project.public_key, project.person(user_id="u-ana")
+    known = {"project_id": project.id, "public_key": key, "user_id": USER}
+    known |= {"person_id": person["id"], "event_id": project.events()[0]["id"]}
+    headers = {"Authorization": f"Bearer {key}", "X-API-Key": key}
+
+    browser, answered = on_sqlite.new_browser(), set()
+    for rule in on_sqlite.app.url_map.iter_rules():
+        path = PLACE_IN_PATH.sub(lambda m: m["choice"] or known.get(m["name"], "1"), rule.rule)
+        for method in rule.methods - {"HEAD", "OPTIONS"}:
+            reply = browser.request(method, path, headers=headers, params={"k": key}, json={})
+            assert not any(each in reply.text for each in (ANA, "u-ana", "acme-ana")), rule
+            to_login = reply.headers.get("Location", "").startswith("/admin/login")
+            if reply.status_code not in (401, 403) and not to_login:
+                answered.add(f"{method} " + PLACE_IN_PATH.sub(r"<\g<name>>", rule.rule))
+    assert answered == OPEN_ROUTES
 
 
 def test_a_revoked_key_stops_working_in_a_running_server(server):

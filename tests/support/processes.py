@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import signal
 import socket
 import subprocess
@@ -88,6 +89,11 @@ class Server:
     def worker_ids(self):
         listed = subprocess.run(["pgrep", "-P", str(self.process.pid)], capture_output=True)
         return [int(pid) for pid in listed.stdout.split()]
+
+    def cap_memory(self, size):
+        """Past this, the workers' allocations fail. It counts pages never touched, too."""
+        for pid in self.worker_ids():
+            resource.prlimit(pid, resource.RLIMIT_DATA, (size, size))
 
     def stop(self):
         """SIGTERM. Returns the exit status."""

@@ -6,7 +6,6 @@ from itertools import islice
 from flask import Blueprint, Response
 from marshmallow import ValidationError
 
-from collector.decoding import MAX_DEPTH
 from collector.dialects.aira.schemas import MAX_EVENTS, AiraBatch, AiraError
 from collector.dialects.call import Call
 from collector.dialects.loading import loader
@@ -25,6 +24,7 @@ _MOST_COPIED = 20
 blueprint = Blueprint("aira", __name__)
 
 _load_batch = loader(AiraBatch())
+_TOO_MANY = Reason.INVALID_REQUEST, f"events: A request holds at most {MAX_EVENTS:,} events."
 _SENT_AS = {"name": "eventName", "accounts": "customerExternalId", "occurred_at": "occurredAt"}
 # Any other refusal is a 400 ValidationError.
 _ERRORS = {
@@ -87,13 +87,7 @@ def _ingest(call: Call) -> Response:
 
 
 def _read_events(call: Call) -> list[JsonObject]:
-    body = call.read(MAX_BODY_BYTES, MAX_DEPTH)
-    if not isinstance(body, dict):
-        raise RefusedError(Reason.INVALID_REQUEST, "The body must be a JSON object.")
-    if isinstance(body.get("events"), list) and len(body["events"]) > MAX_EVENTS:
-        _copy_only(call, range(MAX_EVENTS))
-        message = f"events: A request holds at most {MAX_EVENTS:,} events."
-        raise RefusedError(Reason.INVALID_REQUEST, message)
+    body = call.read_batch(MAX_BODY_BYTES, MAX_EVENTS, _TOO_MANY)
     try:
         events: list[JsonObject] = _load_batch(body)["events"]
     except ValidationError as error:

@@ -6,7 +6,7 @@ from collections import Counter
 from flask import Blueprint, Response
 from marshmallow import ValidationError
 
-from collector.decoding import MAX_DEPTH, dump_json
+from collector.decoding import dump_json
 from collector.dialects.call import Call
 from collector.dialects.layers import schemas
 from collector.dialects.layers.schemas import ACCEPTED, FAILED, MAX_EVENTS, SKIPPED, STATUSES
@@ -26,6 +26,7 @@ MAX_BODY_BYTES = 1024 * 1024
 blueprint = Blueprint("layers", __name__)
 
 _load_batch = loader(schemas.LayersBatch())
+_TOO_MANY = Reason.INVALID_REQUEST, f"events must hold 1 to {MAX_EVENTS} events"
 _VERDICTS = {
     Outcome.STORED: {"status": ACCEPTED},
     Outcome.DUPLICATE: {"status": SKIPPED},
@@ -98,12 +99,7 @@ def _ingest(call: Call) -> Response:
 
 
 def _read_batch(call: Call) -> JsonObject:
-    # Deeper than any event may be, so that one event that is too deep costs only itself.
-    body = call.read(MAX_BODY_BYTES, 2 * MAX_DEPTH)
-    if not isinstance(body, dict):
-        raise RefusedError(Reason.INVALID_REQUEST, "The body must be a JSON object.")
-    if isinstance(body.get("events"), list) and len(body["events"]) > MAX_EVENTS:
-        raise RefusedError(Reason.INVALID_REQUEST, f"events must hold 1 to {MAX_EVENTS} events")
+    body = call.read_batch(MAX_BODY_BYTES, MAX_EVENTS, _TOO_MANY)
     try:
         _load_batch(body)
     except ValidationError as error:

@@ -3,7 +3,6 @@
 from flask import Blueprint, Response
 from marshmallow import ValidationError
 
-from collector.decoding import MAX_DEPTH
 from collector.dialects.call import Call
 from collector.dialects.cors import allow_browsers
 from collector.dialects.loading import loader
@@ -23,6 +22,7 @@ blueprint = Blueprint("outlit", __name__)
 allow_browsers(blueprint)
 
 _load_batch = loader(OutlitBatch())
+_TOO_MANY = Reason.BODY_TOO_LARGE, f"A request holds at most {MAX_EVENTS:,} events."
 _STATUS = {
     Reason.UNKNOWN_KEY: 403,
     Reason.MISSING_SCOPE: 403,
@@ -92,12 +92,7 @@ def _ingest(call: Call, public_key: str) -> Response:
 
 
 def _read_batch(call: Call) -> JsonObject:
-    # Deeper than any event may be, so that one event that is too deep costs only itself.
-    body = call.read(MAX_BODY_BYTES, 2 * MAX_DEPTH)
-    if not isinstance(body, dict):
-        raise RefusedError(Reason.INVALID_REQUEST, "The body must be a JSON object.")
-    if isinstance(body.get("events"), list) and len(body["events"]) > MAX_EVENTS:
-        raise RefusedError(Reason.BODY_TOO_LARGE, f"A request holds at most {MAX_EVENTS:,} events.")
+    body = call.read_batch(MAX_BODY_BYTES, MAX_EVENTS, _TOO_MANY)
     try:
         batch: JsonObject = _load_batch(body)
     except ValidationError as error:

@@ -47,12 +47,16 @@ def validate_event(sent: object) -> JsonObject:
     except ValidationError as error:
         raise _invalid(describe(error)) from error
 
-    for name in "properties", "traits", "customerTraits", "formFields":
-        if event.get(name) and depth_exceeds(event[name], MAX_DEPTH):
-            raise _invalid(f"{name}: Nested deeper than {MAX_DEPTH} levels.")
+    _check_depth(event)
     if type_ == "identify" and event.get("email") is None and event.get("userId") is None:
         raise _invalid("An identify event needs an email or a userId.")
     return event
+
+
+def _check_depth(sent: JsonObject) -> None:
+    for name in "properties", "traits", "customerTraits", "formFields":
+        if sent.get(name) and depth_exceeds(sent[name], MAX_DEPTH):
+            raise _invalid(f"{name}: Nested deeper than {MAX_DEPTH} levels.")
 
 
 def _with_modern_spelling(sent: JsonObject) -> JsonObject:
@@ -136,6 +140,7 @@ class Translator:
         return event
 
     def _add_batch_traits(self, event: Event) -> None:
+        _check_depth(self._identity.user | self._identity.customer)
         if traits := self._identity.user.get("traits"):
             modern = _with_modern_spelling({"traits": traits})
             event.traits = modern["traits"] | (event.traits or {})

@@ -8,7 +8,7 @@ from typing import Any
 from flask import Blueprint, Response
 from werkzeug.exceptions import InternalServerError
 
-from collector.decoding import MAX_DEPTH, clean_text
+from collector.decoding import clean_text
 from collector.dialects.call import Call
 from collector.dialects.cors import allow_browsers
 from collector.dialects.permutive import errors, schemas
@@ -149,8 +149,8 @@ def _list_aliases(call: Call, user_id: str) -> Response:
 
 
 def _read(call: Call) -> object:
-    # Deeper than any event may be, so that one event that is too deep costs only itself.
-    body = call.read(MAX_BODY_BYTES, 2 * MAX_DEPTH)
+    # Properties of 950 KB must fit, however their sender spells them.
+    body = call.parse(call.receive(MAX_BODY_BYTES, escapes_count_once=True))
     if not call.verified:
         count = len(body) if isinstance(body, list) else 1
         call.limit_rate(call.address(), min(max(1, count), MAX_BATCH_EVENTS))

@@ -4,9 +4,14 @@ import math
 
 from flask import Blueprint, Response
 
-from collector.decoding import MAX_DEPTH
 from collector.dialects.call import Call
-from collector.dialects.privy.schemas import PrivyAccepted, PrivyError, PrivyEvent, PrivyRejected
+from collector.dialects.privy.schemas import (
+    MAX_DEPTH,
+    PrivyAccepted,
+    PrivyError,
+    PrivyEvent,
+    PrivyRejected,
+)
 from collector.dialects.privy.translate import RejectedError, key_digest, translate
 from collector.event import Event
 from collector.refusal import Reason, RefusedError
@@ -52,8 +57,7 @@ def answer(call: Call) -> Response:
 def _ingest(call: Call) -> Response:
     try:
         call.authenticate(bearer_token(call.request), secret_only=True)
-        # Deeper than `event_data` may be, so that the problem is put down to that field.
-        event = translate(call, call.read(MAX_BODY_BYTES, 2 * MAX_DEPTH))
+        event = translate(call, call.read(MAX_BODY_BYTES, MAX_DEPTH))
     except RefusedError as error:
         if not call.verified:
             raise

@@ -11,6 +11,7 @@ from collector.dialects.formats import FreeObject, Instant, Matching, OpenSchema
 from collector.event import JsonObject
 from collector.identity.identifiers import normal_email, normal_phone
 
+MAX_DEPTH = 10
 IDENTIFIERS = ("email", "phone", "privy_id")
 NO_SUCH_CONTACT = "does not match an existing contact"
 
@@ -40,7 +41,7 @@ class PrivyEvent(OpenSchema):
     event_time = Instant("must be an ISO 8601 date-time in UTC", utc_only=True)
     event_data = FreeObject(
         "must not be nested more than {} levels deep",
-        depth=10,
+        depth=MAX_DEPTH,
         error_messages={"invalid": "must be an object"},
     )
     idempotency_key = Id(error_messages=_TEXT)
