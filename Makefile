@@ -10,7 +10,8 @@ install: .venv/.development
 
 test: .venv/.development
 	@scripts/system-packages test
-	@$(MAKE) --no-print-directory tracker/node_modules/.installed || echo "Tests that need Node are skipped."
+	@$(MAKE) --no-print-directory tracker/node_modules/.installed tests/sdks/node_modules/.installed \
+	  || echo "Tests that need Node are skipped."
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 test-install: .venv/.development
@@ -41,7 +42,7 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --editable '.[postgres,test,lint]'
 	@touch $@ .venv/.runtime
 
-tracker/node_modules/.installed: tracker/package-lock.json
+%/node_modules/.installed: %/package-lock.json
 	@scripts/system-packages node
-	npm --prefix tracker ci --silent
+	npm --prefix $* ci --silent
 	@touch $@

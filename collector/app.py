@@ -1,13 +1,15 @@
 """The application factory."""
 
 import os
+from importlib import import_module
 
 from flask import Flask, Response, request
 from werkzeug.exceptions import HTTPException
 
 from collector import admin, api, health, openapi, snippet
 from collector.api.routing import error_reply
-from collector.dialects import aira, layers, outlit, permutive, privy, shared_route
+from collector.dialects import shared_route
+from collector.event import DIALECTS
 from collector.resources import TEMPLATES
 from collector.services import Services
 from collector.settings import Settings
@@ -15,11 +17,7 @@ from collector.web.context import EXTENSION
 from collector.web.upload import release_room
 
 BLUEPRINTS = (
-    outlit.blueprint,
-    permutive.blueprint,
-    privy.blueprint,
-    aira.blueprint,
-    layers.blueprint,
+    *(import_module(f"collector.dialects.{name}").blueprint for name in DIALECTS),
     shared_route.blueprint,
     api.blueprint,
     admin.blueprint,

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 JsonObject = dict[str, Any]
 
+# The ingest APIs. Each is a package of this name in `dialects/`, with a `blueprint`.
+DIALECTS = ("outlit", "permutive", "privy", "aira", "layers", "segment")
 EVENT_TYPES = (
     "pageview",
     "custom",

@@ -9,7 +9,7 @@ from typing import Any
 from apispec import APISpec
 from apispec.ext.marshmallow import MarshmallowPlugin
 from flask import Blueprint, Flask, Response, current_app
-from marshmallow import Schema
+from marshmallow import Schema, fields
 from werkzeug.http import HTTP_STATUS_CODES
 from werkzeug.local import LocalProxy
 
@@ -23,6 +23,7 @@ blueprint = Blueprint("openapi", __name__)
 _PLACEHOLDER = re.compile(r"<(?:\w+:)?(\w+)>")
 _CREDENTIALS = {
     "bearer": {"type": "http", "scheme": "bearer", "description": "A secret key."},
+    "basic": {"type": "http", "scheme": "basic", "description": "A key, and no password."},
     "header": {"type": "apiKey", "in": "header", "name": "X-API-Key"},
     "query": {"type": "apiKey", "in": "query", "name": "k"},
 }
@@ -85,9 +86,15 @@ def _operation(
         body = _schema(plugin, operation.body)
         if operation.body_items is not None:
             items = {"type": "array", "items": _schema(plugin, operation.body_items)}
-            body = {"allOf": [body, {"properties": {"events": items}}]}
+            body = {"allOf": [body, {"properties": {_list_of(operation.body): items}}]}
         described["requestBody"] = {"required": True, **_content(plugin, body)}
     return described
+
+
+def _list_of(body: Shape) -> str:
+    assert isinstance(body, type)
+    (name,) = (name for name, field in body().fields.items() if isinstance(field, fields.List))
+    return name
 
 
 def _content(plugin: MarshmallowPlugin, shape: Shape) -> JsonObject:

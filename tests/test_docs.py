@@ -88,8 +88,7 @@ def run_code(language, code, **variables):
     ).stdout
 
 
-@pytest.mark.parametrize("language", ["sh", "python", "js"])
-def test_a_backend_example_retries_safely_and_joins_the_visitor(server, language):
+def test_the_curl_example_retries_safely_and_joins_the_visitor(server):
     project = server.new_project()
     project.browser("the-visitor-id", event())
 
@@ -101,12 +100,12 @@ def test_a_backend_example_retries_safely_and_joins_the_visitor(server, language
     with closing(Receiver()) as gateway:
         gateway.answer = lose_the_first_reply
         keys = {"PUBLIC_KEY": project.public_key, "SECRET_KEY": project.secret_key}
-        run_code(language, block("backend.md", language), COLLECTOR_URL=gateway.url, **keys)
+        run_code("sh", block("backend.md", "sh"), COLLECTOR_URL=gateway.url, **keys)
 
     assert len(gateway.requests) == 2
     assert [(e["name"], e["verified"]) for e in project.events()] == [
         (None, False),
-        ("order_paid", True),
+        ("Order Completed", True),
     ]
     assert project.person()["user_id"] == "u1"
 

@@ -74,8 +74,12 @@ def test_the_snippet_and_ingest_pass(public, server):
         "/v1/events/ingest",
         "/privy/v1/events",
         "/layers/v1/events",
+        "/v1/batch",
+        "/v1/t",
     ):
         assert public.post(path, json={}).status_code == 401
+    settings = public.get(f"/v1/projects/{project.public_key}/settings").json()
+    assert settings["integrations"]["Segment.io"]["protocol"] == "https"
 
 
 def test_the_rest_stays_local(public):
@@ -84,6 +88,7 @@ def test_the_rest_stays_local(public):
         "/api/v1/events",
         "/metrics",
         "/healthz",
+        "/v1/%2e%2e/api/v1/events",
         "/api/i/%2e%2e/%2e%2e/admin/login",
     ):
         reply = public.get(path)

@@ -2,7 +2,6 @@
 
 import secrets
 from datetime import timedelta
-from urllib.parse import urlsplit
 
 from flask import Flask, Request, request
 from flask.sessions import SecureCookieSession, SecureCookieSessionInterface
@@ -10,7 +9,7 @@ from flask.sessions import SecureCookieSession, SecureCookieSessionInterface
 from collector.admin.routing import PREFIX
 from collector.store.access import installation, logins
 from collector.store.sql.database import Database
-from collector.web.context import EXTENSION, services
+from collector.web.context import EXTENSION, over_tls
 
 _SECRET = "cookie_secret"
 
@@ -24,17 +23,6 @@ class AdminCookie(SecureCookieSessionInterface):
 
     def get_cookie_secure(self, app: Flask) -> bool:
         return over_tls()
-
-
-def over_tls() -> bool:
-    """Whether the browser used HTTPS. A sender who lies about that harms only itself."""
-    forwarded = request.headers.get("X-Forwarded-Proto", "").partition(",")[0]
-    public = urlsplit(services().settings.public_url or "")
-    return (
-        request.is_secure
-        or forwarded.strip().lower() == "https"
-        or (public.scheme, public.netloc) == ("https", request.host)
-    )
 
 
 def install(app: Flask) -> None:

@@ -6,7 +6,6 @@ from flask import redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from collector import geo_fetch, times
-from collector.admin.cookie import over_tls
 from collector.admin.routing import page
 from collector.ingest.address import in_networks
 from collector.project import Project
@@ -14,16 +13,15 @@ from collector.store.access import keys
 from collector.store.events import reading as events
 from collector.store.events import rejections
 from collector.web.client import client_address
-from collector.web.context import services
+from collector.web.context import public_url, services
 
 
 @page("GET /setup")
 def setup(project: Project) -> ResponseReturnValue:
     address = client_address(request, services().settings)
-    scheme = "https" if over_tls() else "http"
     return render_template(
         "setup/setup.html",
-        url=services().settings.public_url or f"{scheme}://{request.host}{request.script_root}",
+        url=public_url(),
         public_key=_public_key(project),
         address=address,
         located=services().geo.locate(address.ip) if address.ip else (None, None),

@@ -20,7 +20,7 @@ from collector.project import EVENTS_WRITE, Access, Project
 from collector.refusal import Reason, RefusedError
 from collector.store.events import rejections
 from collector.store.events.rejections import Rejection
-from collector.store.writing.commit import Batch, Outcome
+from collector.store.writing.commit import ERASED_MESSAGE, Batch, Outcome
 from collector.web.body import parse_body, take_body
 from collector.web.client import client_address
 from collector.web.context import RETRY_AFTER, services
@@ -136,8 +136,8 @@ class Call:
         return client_address(self.request, self.services.settings).ip
 
     def receive(self, limit: int, *, escapes_count_once: bool = False) -> bytes:
-        assert self.access is not None, "authenticate first"
-        sender = Sender.SECRET if self.verified else Sender.PUBLIC
+        known = Sender.SECRET if self.verified else Sender.PUBLIC
+        sender = known if self.access else Sender.STRANGER
         data = take_body(self.request, sender, limit, escapes_count_once=escapes_count_once)
         self._received = len(data)
         return data
@@ -191,6 +191,22 @@ class Call:
 
     def commit(self, events: list[Event], refused: list[Rejection]) -> list[Outcome]:
         return self.services.writer.commit(Batch(self.project, events, refused))
+
+    def commit_each(
+        self,
+        events: dict[int, Event],
+        refused: dict[int, RefusedError],
+        copy_of: Callable[[int], object],
+    ) -> dict[int, RefusedError]:
+        """For a batch whose events are judged alone. Gives all that are not stored, by place."""
+        copies = [self.refusal(refused[place], copy_of(place)) for place in sorted(refused)]
+        outcomes = zip(events, self.commit(list(events.values()), copies), strict=True)
+        erased = {
+            place: RefusedError(Reason.ERASED, ERASED_MESSAGE)
+            for place, outcome in outcomes
+            if outcome is Outcome.ERASED
+        }
+        return dict(sorted((refused | erased).items()))
 
     def _keep(self, error: RefusedError) -> None:
         project = self.access.project if self.access else None

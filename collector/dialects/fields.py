@@ -36,3 +36,10 @@ class Flag(fields.Boolean):
         if not isinstance(value, bool):
             raise ValidationError("Not a valid boolean.")
         return value
+
+
+def text_in(data: object, *path: str) -> str | None:
+    """The text or whole number at this path of a sender's free-form data, unless it is empty."""
+    for name in path:
+        data = data.get(name) if isinstance(data, dict) else None
+    return str(data) or None if type(data) in (str, int) else None

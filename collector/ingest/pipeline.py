@@ -1,6 +1,8 @@
 """The steps that every event takes between its dialect and the commit."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from urllib.parse import urlsplit
 
 from collector.event import Event
 from collector.ingest.address import in_networks
@@ -23,6 +25,7 @@ class Pipeline:
             _refuse_ignored_address,
             apply_strict_mode,
             _require_identity,
+            _add_path,
             _scrub,
             _add_traffic_source,
             _add_client,
@@ -56,6 +59,12 @@ def _require_identity(event: Event, _project: Project) -> None:
         )
 
 
+def _add_path(event: Event, _project: Project) -> None:
+    if event.url and not event.path:
+        with suppress(ValueError):
+            event.path = urlsplit(event.url).path or "/"
+
+
 def _scrub(event: Event, project: Project) -> None:
     scrub_event(event, project.settings.extra_sensitive)
 
@@ -68,7 +77,11 @@ def _add_traffic_source(event: Event, _project: Project) -> None:
 
 def _add_client(event: Event, _project: Project) -> None:
     if event.user_agent:
-        event.client = describe_client(event.user_agent, event.hints)
+        stated, read = event.client, describe_client(event.user_agent, event.hints)
+        # An app's user agent often names no system, though the app has said which it runs on.
+        if stated and not read.os:
+            read = read._replace(os=stated.os, device=stated.device)
+        event.client = read
 
 
 def _decide_on_keeping_address(event: Event, project: Project) -> None:

@@ -11,8 +11,8 @@ View = TypeVar("View", bound=Callable[..., object])
 # A schema, several of which one applies, or a JSON Schema. For a reply also a media type that is
 # not JSON, or None for no body.
 Shape = type[Schema] | Schema | tuple["Shape", ...] | Mapping[str, object] | str | None
-# A Bearer token, the X-API-Key header, the `k` parameter, or none of them.
-Credential = Literal["bearer", "header", "query", "none"]
+# A Bearer token, a Basic user name, the X-API-Key header, the `k` parameter, or none of them.
+Credential = Literal["bearer", "basic", "header", "query", "none"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +24,7 @@ class Operation:
     # Optional request headers, each with what it is for.
     headers: Mapping[str, str] = field(default_factory=dict)
     body: Shape = None
-    # For a body whose `events` are validated one by one: what each of them is.
+    # For a body whose one list is validated item by item: what each item is.
     body_items: Shape = None
     replies: Mapping[int, Shape]
 

@@ -1,4 +1,4 @@
-"""Requests in the words of Permutive, Privy, Aira and Layers. Each gives the reply as it is."""
+"""Requests in the words of the APIs other than Outlit's. Each gives the reply as it is."""
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -50,6 +50,16 @@ def layers(project, *events, key=None, **fields):
 
 def layers_event(**fields):
     return {"name": "sign_up", "occurredAt": NOON, "appUserId": "u1", **fields}
+
+
+def segment(project, *messages, route="batch", secret=True, headers=None, **fields):
+    auth = project.secret_key if secret else project.public_key, ""
+    body = {"batch": messages, **fields}
+    return project.http.post(f"/v1/{route}", json=body, auth=auth, headers=headers)
+
+
+def segment_message(**fields):
+    return {"type": "track", "event": "Paid", "userId": "u1", **fields}
 
 
 def _keyed(project, key):

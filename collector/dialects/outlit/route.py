@@ -11,7 +11,6 @@ from collector.dialects.outlit.translate import Translator, validate_event
 from collector.event import Event, JsonObject
 from collector.refusal import Reason, RefusedError
 from collector.store.access.keys import PUBLIC
-from collector.store.writing.commit import ERASED_MESSAGE, Outcome
 from collector.validation import describe
 from collector.web.context import bearer_token, json_reply
 from collector.web.contract import Operation, documented
@@ -77,16 +76,10 @@ def _ingest(call: Call, public_key: str) -> Response:
         except RefusedError as error:
             refused[index] = error
 
-    copies = [
-        call.refusal(error, batch | {"events": [batch["events"][index]]})
-        for index, error in sorted(refused.items())
-    ]
-    outcomes = call.commit(list(events.values()), copies)
-
+    refused = call.commit_each(
+        events, refused, lambda at: batch | {"events": [batch["events"][at]]}
+    )
     problems = {index: error.message for index, error in refused.items()}
-    for index, outcome in zip(events, outcomes, strict=True):
-        if outcome is Outcome.ERASED:
-            problems[index] = ERASED_MESSAGE
     # Never a 4xx, even if every event is bad: after one, Outlit's Node SDK sends nothing more.
     return _reply(207 if problems else 200, len(batch["events"]) - len(problems), problems)
 

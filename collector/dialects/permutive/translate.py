@@ -1,8 +1,6 @@
 """Turns Permutive's events and identify calls into canonical events."""
 
-from contextlib import suppress
 from typing import NamedTuple
-from urllib.parse import urlsplit
 
 from marshmallow import Schema, ValidationError
 
@@ -114,9 +112,6 @@ def _add_page(event: Event, client: JsonObject) -> None:
     texts = {name: value for name, value in client.items() if value and isinstance(value, str)}
     event.url, event.title, event.referrer = map(texts.get, ("url", "title", "referrer"))
     event.user_agent = texts.get("user_agent", event.user_agent)
-    if event.url:
-        with suppress(ValueError):
-            event.path = urlsplit(event.url).path or "/"
 
 
 def _load(schema: Schema, data: object) -> JsonObject:
