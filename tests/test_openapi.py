@@ -43,7 +43,9 @@ def test_generated_requests_stay_inside_the_contract(installation, project, mode
     headers = project.bearer | {"X-API-Key": project.secret_key}
     contract = schemathesis.openapi.from_wsgi("/openapi.json", installation.app)
 
-    for operation in (result.ok() for result in contract.get_all_operations()):
+    operations = (result.ok() for result in contract.get_all_operations())
+    # Routes that are other names of one operation share its summary.
+    for operation in {each.definition.raw["summary"]: each for each in operations}.values():
 
         @settings(max_examples=8, suppress_health_check=list(HealthCheck))
         @given(operation.as_strategy(generation_mode=mode))
