@@ -10,6 +10,8 @@ from types import ModuleType
 # Both below `collector`.
 MOVED = {
     "admin.geo_fetch": "geo_fetch",
+    "ingest.traffic": "traffic.channels",
+    "ingest.traffic_sources": "traffic.sources",
     "store.activity": "store.people.activity",
     "store.admin_password": "store.access.admin_password",
     "store.alias_users": "store.dialects.alias_users",

@@ -1,6 +1,7 @@
 """A project, its settings and what its keys may do."""
 
 import re
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from hashlib import blake2b
@@ -18,6 +19,7 @@ from collector.validation import load
 SCOPES = EVENTS_WRITE, READ, MANAGE = ("events_write", "read", "manage")
 
 _ORIGIN = re.compile(r"[a-z][a-z0-9+.-]*://(\*\.)?([a-z0-9._-]+|\[[0-9a-f:]+\])(:[0-9]{1,5})?")
+_DOMAIN = re.compile(r"(?:https?://)?(?:\*\.|www\.)?((?:[\w-]+\.)+[\w-]+)(?::[0-9]{1,5})?/?")
 _DEFAULT_PORT = re.compile(r"^(http://.+):80$|^(https://.+):443$")
 
 
@@ -28,6 +30,16 @@ class _Origin(fields.String):
             raise ValidationError("Must look like https://example.com or https://*.example.com.")
         # Browsers leave a default port out of the Origin header.
         return _DEFAULT_PORT.sub(r"\1\2", origin)
+
+
+class _Domain(fields.String):
+    def _deserialize(self, value: Any, attr: str | None, data: Any, **kwargs: Any) -> str:
+        text = super()._deserialize(value, attr, data, **kwargs).strip().lower()
+        if len(text) <= MAX_NAME_LENGTH and (found := _DOMAIN.fullmatch(text)):
+            with suppress(UnicodeError):
+                # As browsers spell it in a referrer.
+                return found[1].encode("idna").decode()
+        raise ValidationError("Must be a domain such as example.com.")
 
 
 def _network(text: str) -> None:
@@ -56,6 +68,7 @@ class ProjectSettingsSchema(Schema):
     keep_addresses = fields.Boolean()
     sensitive_fields = _list(_name())
     placeholder_ids = _list(_name())
+    own_domains = _list(_Domain())
     activation_event = _name(allow_none=True)
     engaged_days = _count(365)
     engaged_window_days = _count(365)
@@ -80,6 +93,7 @@ class ProjectSettings:
     retention_days: int | None = None
     privy_per_minute: int = 60_000
     privy_per_day: int = 10_000_000
+    own_domains: list[str] = field(default_factory=list)
 
     def as_dict(self) -> JsonObject:
         return asdict(self)

@@ -13,7 +13,7 @@ def test_an_old_path_gives_what_the_new_one_does(old, new):
     defined = [
         name
         for name, value in vars(present).items()
-        if getattr(value, "__module__", None) == present.__name__
+        if getattr(value, "__module__", None) == present.__name__ or name.isupper()
     ]
     assert defined
     assert all(getattr(former, name) is getattr(present, name) for name in defined)

@@ -93,6 +93,20 @@ SECTIONS: Mapping[str, Section] = {
             ),
         ),
     ),
+    "sources": Section(
+        "Sources",
+        "What counts as an arrival, for events from now on.",
+        (
+            Setting(
+                "own_domains",
+                "lines",
+                "Own domains",
+                "One a line, subdomains included. Coming from one is no referral. Well-known"
+                " payment and sign-in pages need no entry.",
+                "example.io",
+            ),
+        ),
+    ),
     "journey": Section(
         "Journey",
         "When a person reaches a stage. A change applies to everyone's history.",

@@ -9,10 +9,10 @@ from collector.ingest.address import in_networks
 from collector.ingest.agents import describe_client
 from collector.ingest.geo import GeoData
 from collector.ingest.scrub import scrub_event
-from collector.ingest.traffic import channel_of, utm_from_url
 from collector.ingest.trust import apply_strict_mode
 from collector.project import Project
 from collector.refusal import Reason, RefusedError
+from collector.traffic.channels import channel_of, path_of, utm_from_url
 
 # A step changes the event in place, or raises RefusedError.
 Step = Callable[[Event, Project], None]
@@ -27,6 +27,7 @@ class Pipeline:
             _require_identity,
             _add_path,
             _scrub,
+            _add_path,
             _add_traffic_source,
             _add_client,
             self._add_place,
@@ -69,10 +70,18 @@ def _scrub(event: Event, project: Project) -> None:
     scrub_event(event, project.settings.extra_sensitive)
 
 
-def _add_traffic_source(event: Event, _project: Project) -> None:
+def _add_path(event: Event, _project: Project) -> None:
+    if not event.path and event.url is not None:
+        event.path = path_of(event.url)
+
+
+def _add_traffic_source(event: Event, project: Project) -> None:
     if event.url and event.url.startswith("http"):
         event.utm = event.utm or utm_from_url(event.url)
-        event.channel = channel_of(event.url, event.referrer, event.utm)
+        # An import may know from the rest of the visit what this event does not show.
+        if event.channel != "internal":
+            own_domains = project.settings.own_domains
+            event.channel = channel_of(event.url, event.referrer, event.utm, own_domains)
 
 
 def _add_client(event: Event, _project: Project) -> None:

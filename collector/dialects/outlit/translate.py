@@ -114,7 +114,7 @@ class Translator:
             visitor_id=visitor_id,
             session_id=sent.get("sessionId") or self._session_id,
             url=sent["url"],
-            path=sent["path"] or "/",
+            path=sent["path"],
             title=sent.get("title") or None,
             referrer=sent.get("referrer") or None,
             utm=_utm(sent["utm"]) if sent.get("utm") else None,

@@ -95,10 +95,11 @@ def _count(events: Iterable[Event]) -> tuple[Counter[Bucket], Counter[Bucket]]:
             (Dimension.DEVICE, day, client.device if client else None),
         )
         if event.type == "pageview":
+            utm = event.utm if event.channel != "internal" else None
             seen += (
                 (Dimension.PAGE, day, event.path),
                 (Dimension.CHANNEL, day, event.channel),
-                (Dimension.CAMPAIGN, day, event.utm.get("campaign") if event.utm else None),
+                (Dimension.CAMPAIGN, day, utm.get("campaign") if utm else None),
             )
         elif event.type == "custom":
             seen.append((Dimension.NAME, day, event.name))

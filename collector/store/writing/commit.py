@@ -23,6 +23,7 @@ from collector.store.sql import locks
 from collector.store.sql.bulk import BulkInsert, Lookup
 from collector.store.sql.database import after_commit
 from collector.store.tables.events import events as events_table
+from collector.store.writing import touches
 
 ERASED_MESSAGE = "The event dates from before its person was erased."
 
@@ -89,6 +90,7 @@ def _count(events: Sequence[Event], outcomes: Sequence[Outcome]) -> None:
 
 def _store(db: Connection, project: Project, events: Sequence[Event], *, quiet: bool) -> None:
     sightings = spans.record_sightings(db, project, events)
+    events = touches.settle(db, project, events, sightings.fresh)
     _insert(db, project.number, map(to_row, events, arrivals(len(events))))
 
     unsettled = claims.record(db, project, events, sightings)

@@ -14,6 +14,7 @@ def test_every_setting_is_saved(tab):
             "strict": True,
         },
         "data": {"sensitive_fields": ["dob"], "placeholder_ids": ["qa"], "keep_addresses": True},
+        "sources": {"own_domains": ["example.io"]},
         "journey": {
             "activation_event": "ran",
             "engaged_days": 2,

@@ -1,4 +1,4 @@
-"""The sites, campaign names and click ids that mark a traffic channel."""
+"""The sites, campaign names and click ids that mark a traffic channel, or that mark none."""
 
 
 def _by_word(**channels: str) -> dict[str, str]:
@@ -83,3 +83,26 @@ _SHARED_DOMAINS = """
     squarespace.com webflow.io framer.app notion.site readthedocs.io ghost.io
 """
 SHARED_DOMAINS = frozenset(_SHARED_DOMAINS.split())
+
+# Where a site sends its visitors to pay or to sign in. `*.` leaves out the company's own site.
+_DETOURS = """
+    buy.stripe.com connect.stripe.com hooks.stripe.com invoice.stripe.com js.stripe.com
+    donate.stripe.com book.stripe.com paypal.com paypal.me braintreegateway.com *.adyen.com
+    adyenpayments.com klarna.com klarnapayments.com sofort.com mollie.com buy.paddle.com
+    *.lemonsqueezy.com *.chargebee.com *.recurly.com onfastspring.com 2checkout.com square.link
+    afterpay.com clearpay.co.uk affirm.com *.gocardless.com api.razorpay.com *.payu.com payu.in
+    mercadopago.com mercadopago.com.br mercadopago.com.ar mercadopago.com.mx alipay.com
+    *.worldpay.com opayo.co.uk sagepay.com *.authorize.net redsys.es przelewy24.pl ideal.nl
+    saferpay.com vipps.no trustly.com cardinalcommerce.com arcot.com
+    appleid.apple.com idmsa.apple.com account.live.com b2clogin.com ciamlogin.com *.auth0.com
+    *.okta.com okta-emea.com *.onelogin.com duosecurity.com amazoncognito.com accounts.dev
+    authkit.app api.workos.com *.kinde.com supabase.co cloudflareaccess.com id.atlassian.com
+    access.line.me nid.naver.com kauth.kakao.com open.weixin.qq.com
+"""
+DETOUR_HOSTS = frozenset(_DETOURS.split())
+# Subdomains that do the same for anybody: checkout.stripe.com, accounts.google.de, a bank's acs.
+DETOUR_SUBDOMAIN = (
+    r"(?:checkout|pay|payments?|billing|3ds|3dsecure|acs|accounts|login|signin|o?auth|sso|idp)\d*\."
+)
+# Sites that also send visitors of their own, when the referrer has its path.
+DETOUR_PATH = r"/(?:login/oauth|dialog/oauth|oauth2?/(?:v\d/)?authoriz\w+)\b"

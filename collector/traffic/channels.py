@@ -1,13 +1,17 @@
 """Where a visit came from: its UTM parameters and its channel."""
 
 import re
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from urllib.parse import unquote_plus
 
 from collector.decoding import clean_text
 from collector.event import UTM_FIELDS
-from collector.ingest.traffic_sources import (
+from collector.traffic.sources import (
     CLICK_IDS,
+    DETOUR_HOSTS,
+    DETOUR_PATH,
+    DETOUR_SUBDOMAIN,
     HOSTS,
     MEDIUMS,
     NATIONAL_SEARCH_HOST,
@@ -38,6 +42,9 @@ _HOST = re.compile(
     r"(\[[0-9a-fA-F:.]+\]|[\w.-]+)(?::[0-9]*)?(?:[/?#\s]|$)"
 )
 _NATIONAL_SEARCH_HOST = re.compile(NATIONAL_SEARCH_HOST)
+_DETOUR_SUBDOMAIN = re.compile(DETOUR_SUBDOMAIN)
+_DETOUR_PATH = re.compile(rf"[^?#]*{DETOUR_PATH}")
+_PAGE = re.compile(r"(?:[a-zA-Z][a-zA-Z0-9+.-]*://[^/?#]*)?([^?#]*)[^#]*(?:#!?(/[^?]*))?")
 _WORD = re.compile(r"[a-z]+")
 
 
@@ -51,7 +58,38 @@ def utm_from_url(url: str) -> dict[str, str] | None:
     return utm or None
 
 
-def channel_of(url: str | None, referrer: str | None, utm: dict[str, str] | None) -> str:
+def path_of(url: str) -> str:
+    """The page that a URL shows: its hash route, or else its path."""
+    found = _PAGE.match(url)
+    return (found and (found[2] or found[1])) or "/"
+
+
+def marks_of(url: str | None, utm: dict[str, str] | None) -> set[tuple[str, str]]:
+    """What a link says of its campaign: click ids and UTM values."""
+    clicks = {pair for pair in _parameters(url or "") if pair[0] in CLICK_IDS}
+    return clicks | {pair for pair in (utm or {}).items() if pair[0] != "ref"}
+
+
+def comes_from_inside(url: str, referrer: str | None, own_domains: Sequence[str]) -> bool:
+    """Whether the referrer is the site itself, or a place that it sent the visitor to."""
+    if not referrer or not (origin := host_of(referrer)):
+        return False
+    return (
+        _same_site(origin, host_of(url))
+        or (bool(own_domains) and any(domain in own_domains for domain in _domains(origin)))
+        or _is_detour(origin)
+        or ("oauth" in referrer and _DETOUR_PATH.match(referrer) is not None)
+        # OAuth's answer, whoever gave it.
+        or ("state=" in url and {"code", "state"} <= dict(_parameters(url)).keys())
+    )
+
+
+def channel_of(
+    url: str | None,
+    referrer: str | None,
+    utm: dict[str, str] | None,
+    own_domains: Sequence[str] = (),
+) -> str:
     """One of CHANNELS. What the link says of itself counts for more than the referrer."""
     clicks = [CLICK_IDS[name] for name, _ in _parameters(url or "") if name in CLICK_IDS]
     if "paid" in clicks:
@@ -62,8 +100,8 @@ def channel_of(url: str | None, referrer: str | None, utm: dict[str, str] | None
     if clicks:
         return clicks[0]
 
-    origin = _host(referrer) if referrer else None
-    internal = bool(origin and url and _same_site(origin, _host(url)))
+    origin = host_of(referrer) if referrer else None
+    internal = bool(url and comes_from_inside(url, referrer, own_domains))
     if origin and not internal and (known := _host_channel(origin)):
         return known
     # Sites also use `ref` for their own links, so alone it marks no campaign.
@@ -106,11 +144,11 @@ def _medium_channel(medium: str) -> str | None:
 
 @lru_cache(_CACHE_SIZE)
 def _source_channel(source: str) -> str | None:
-    host = _host(source)
+    host = host_of(source)
     return _host_channel(host) if host else SOURCES.get(source.strip().lower())
 
 
-def _host(url: str) -> str | None:
+def host_of(url: str) -> str | None:
     found = _HOST.match(url)
     if found is None or len(found[1]) > _LONGEST_NAME:
         return None
@@ -140,8 +178,21 @@ def _host_channel(host: str) -> str | None:
         return "email"
     if _NATIONAL_SEARCH_HOST.fullmatch(host):
         return "search"
+    return next((HOSTS[domain] for domain in _domains(host) if domain in HOSTS), None)
+
+
+@lru_cache(_CACHE_SIZE)
+def _is_detour(host: str) -> bool:
+    if _DETOUR_SUBDOMAIN.match(host) and host != _site(host):
+        return True
+    return any(
+        domain in DETOUR_HOSTS or (domain != host and f"*.{domain}" in DETOUR_HOSTS)
+        for domain in _domains(host)
+    )
+
+
+def _domains(host: str) -> Iterator[str]:
+    """The host, and then each domain above it."""
     while host:
-        if host in HOSTS:
-            return HOSTS[host]
+        yield host
         host = host.partition(".")[2]
-    return None

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from collector.event import UTM_FIELDS
-from collector.ingest.traffic import CHANNELS, channel_of, utm_from_url
+from collector.traffic.channels import CHANNELS, channel_of, path_of, utm_from_url
 
 seeded = settings(derandomize=True, deadline=None)
 PAGE = "https://www.example.com/pricing"
@@ -48,6 +48,17 @@ def test_utm(ending, utm):
         ("https://notexample.com/", "referral"),
         ("https://google.com.example.org/", "referral"),
         ("https://google.com@example.org/", "referral"),
+        ("https://checkout.stripe.com/", "internal"),
+        ("https://www.sandbox.paypal.com/", "internal"),
+        ("https://acs2.bank.example/", "internal"),
+        ("https://accounts.google.co.uk/", "internal"),
+        ("https://login.microsoftonline.com/", "internal"),
+        ("https://example.eu.auth0.com/", "internal"),
+        ("https://www.facebook.com/v21.0/dialog/oauth?client_id=1", "internal"),
+        ("https://auth0.com/", "referral"),
+        ("https://stripe.com/customers", "referral"),
+        ("https://pay.co.uk/", "referral"),
+        ("https://github.com/", "referral"),
     ],
 )
 def test_channel_by_referrer(referrer, channel):
@@ -70,6 +81,8 @@ def test_channel_by_referrer(referrer, channel):
         ("utm_source=friend&utm_medium=referral", None, "referral"),
         ("utm_campaign=fall", "https://t.co/", "social"),
         ("utm_source=poster&utm_medium=download", PAGE, "campaign"),
+        ("code=a&state=b", "https://github.com/", "internal"),
+        ("state=ohio", "https://github.com/", "referral"),
         ("ref=footer", PAGE, "internal"),
         ("ref=directory", None, "referral"),
     ],
@@ -91,6 +104,21 @@ def test_channel_by_link(query, referrer, channel):
 )
 def test_what_counts_as_the_same_site(host, other, channel):
     assert channel_of(f"http://{host}/", f"http://{other}/", None) == channel
+
+
+@pytest.mark.parametrize(
+    ("url", "path"),
+    [
+        ("https://example.com", "/"),
+        ("https://example.com?next=/a", "/"),
+        ("https://example.com/a/b?c=d#faq", "/a/b"),
+        ("https://example.com/app?c=d#/inbox?e=f", "/inbox"),
+        ("/a?b", "/a"),
+        ("server://ana@example.com", "/"),
+    ],
+)
+def test_path(url, path):
+    assert path_of(url) == path
 
 
 @seeded

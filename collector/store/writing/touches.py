@@ -1,0 +1,70 @@
+"""Tells new arrivals from repeats, which takes each browser's latest stored touch."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from sqlalchemy import BigInteger, Connection, Select, Text, bindparam, cast, func, select
+from sqlalchemy.dialects.postgresql import JSONB
+
+from collector.decoding import dump_json
+from collector.event import Event
+from collector.project import Project
+from collector.store.events.rows import from_row
+from collector.store.people.activity import is_touch
+from collector.store.sql.constructs import is_sqlite
+from collector.store.tables.events import events as events_table
+from collector.traffic.repeats import LONGEST_SESSION, moves_among, repeats_among
+
+# Bounds the search through a busy subject's events.
+_MOST_EVENTS_BACK = 500
+
+
+def settle(
+    db: Connection, project: Project, events: Sequence[Event], fresh: set[str]
+) -> Sequence[Event]:
+    """The events, with each repeat made internal. `fresh` identifiers have no stored event."""
+    touches = [event for event in events if is_touch(event) and event.visitor_id and event.url]
+    if not touches:
+        return events
+    repeats = {move.id for move in moves_among(events)} & {touch.id for touch in touches}
+    touches = [touch for touch in touches if touch.id not in repeats]
+
+    moments: dict[str, int] = {}
+    for touch in touches:
+        for key in touch.identifiers:
+            if key not in fresh:
+                moments[key] = min(touch.occurred_at, moments.get(key, touch.occurred_at))
+    if moments:
+        given = {"owner": project.number, "moments": dump_json(moments).decode()}
+        touches[:0] = map(from_row, db.execute(_latest(on_sqlite=is_sqlite(db)), given))
+
+    repeats.update(touch.id for touch in repeats_among(touches, project.settings.own_domains))
+    return [replace(each, channel="internal") if each.id in repeats else each for each in events]
+
+
+@cache
+def _latest(*, on_sqlite: bool) -> Select[*tuple[Any, ...]]:
+    """The last touch of each subject, up to its moment."""
+    moments = bindparam("moments", type_=Text)
+    pairs = func.json_each(moments) if on_sqlite else func.jsonb_each_text(cast(moments, JSONB))
+    wanted = pairs.table_valued("key", "value")
+    moment, earlier = cast(wanted.c.value, BigInteger), events_table.alias().c
+    recent = (
+        select(earlier.id, earlier.type, earlier.channel)
+        .where(
+            earlier.project == bindparam("owner"),
+            earlier.subject == wanted.c.key,
+            earlier.occurred_at.between(moment - LONGEST_SESSION, moment),
+        )
+        .order_by(earlier.occurred_at.desc(), earlier.arrival.desc())
+        .limit(_MOST_EVENTS_BACK)
+        .correlate(wanted)
+        .subquery()
+    )
+    touch = select(recent.c.id).where(recent.c.type == "pageview", recent.c.channel != "internal")
+    ids = select(touch.limit(1).scalar_subquery()).select_from(wanted)
+    return select(events_table).where(
+        events_table.c.project == bindparam("owner"), events_table.c.id.in_(ids)
+    )

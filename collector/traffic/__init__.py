@@ -1,0 +1,1 @@
+"""Pure rules on where visits come from."""
