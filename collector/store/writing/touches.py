@@ -1,6 +1,6 @@
 """Tells new arrivals from repeats, which takes each browser's latest stored touch."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -13,12 +13,14 @@ from collector.event import Event
 from collector.project import Project
 from collector.store.events.rows import from_row
 from collector.store.people.activity import is_touch
+from collector.store.sql.bulk import Lookup
 from collector.store.sql.constructs import is_sqlite
 from collector.store.tables.events import events as events_table
 from collector.traffic.repeats import LONGEST_SESSION, moves_among, repeats_among
 
 # Bounds the search through a busy subject's events.
 _MOST_EVENTS_BACK = 500
+_BY_ID = Lookup(events_table.c.id).query
 
 
 def settle(
@@ -36,17 +38,22 @@ def settle(
         for key in touch.identifiers:
             if key not in fresh:
                 moments[key] = min(touch.occurred_at, moments.get(key, touch.occurred_at))
-    if moments:
-        given = {"owner": project.number, "moments": dump_json(moments).decode()}
-        touches[:0] = map(from_row, db.execute(_latest(on_sqlite=is_sqlite(db)), given))
+    touches[:0] = _latest(db, project, moments) if moments else ()
 
     repeats.update(touch.id for touch in repeats_among(touches, project.settings.own_domains))
     return [replace(each, channel="internal") if each.id in repeats else each for each in events]
 
 
-@cache
-def _latest(*, on_sqlite: bool) -> Select[*tuple[Any, ...]]:
+def _latest(db: Connection, project: Project, moments: dict[str, int]) -> Iterable[Event]:
     """The last touch of each subject, up to its moment."""
+    given = {"owner": project.number, "moments": dump_json(moments).decode()}
+    # In two steps: joined, PostgreSQL may read all of the project's events.
+    ids = list(filter(None, db.scalars(_latest_ids(on_sqlite=is_sqlite(db)), given)))
+    return map(from_row, db.execute(_BY_ID, {"owner": project.number, "keys": ids})) if ids else ()
+
+
+@cache
+def _latest_ids(*, on_sqlite: bool) -> Select[*tuple[Any, ...]]:
     moments = bindparam("moments", type_=Text)
     pairs = func.json_each(moments) if on_sqlite else func.jsonb_each_text(cast(moments, JSONB))
     wanted = pairs.table_valued("key", "value")
@@ -64,7 +71,4 @@ def _latest(*, on_sqlite: bool) -> Select[*tuple[Any, ...]]:
         .subquery()
     )
     touch = select(recent.c.id).where(recent.c.type == "pageview", recent.c.channel != "internal")
-    ids = select(touch.limit(1).scalar_subquery()).select_from(wanted)
-    return select(events_table).where(
-        events_table.c.project == bindparam("owner"), events_table.c.id.in_(ids)
-    )
+    return select(touch.limit(1).scalar_subquery()).select_from(wanted)
