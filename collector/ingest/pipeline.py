@@ -1,8 +1,6 @@
 """The steps that every event takes between its dialect and the commit."""
 
 from collections.abc import Callable
-from contextlib import suppress
-from urllib.parse import urlsplit
 
 from collector.event import Event
 from collector.ingest.address import in_networks
@@ -25,7 +23,6 @@ class Pipeline:
             _refuse_ignored_address,
             apply_strict_mode,
             _require_identity,
-            _add_path,
             _scrub,
             _add_path,
             _add_traffic_source,
@@ -58,12 +55,6 @@ def _require_identity(event: Event, _project: Project) -> None:
         raise RefusedError(
             Reason.NO_IDENTITY, f"The event names no visitor, person or account{why}."
         )
-
-
-def _add_path(event: Event, _project: Project) -> None:
-    if event.url and not event.path:
-        with suppress(ValueError):
-            event.path = urlsplit(event.url).path or "/"
 
 
 def _scrub(event: Event, project: Project) -> None:
