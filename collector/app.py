@@ -14,6 +14,7 @@ from collector.resources import TEMPLATES
 from collector.services import Services
 from collector.settings import Settings
 from collector.web.context import EXTENSION
+from collector.web.prefix import serve_under
 from collector.web.upload import release_room
 
 BLUEPRINTS = (
@@ -30,11 +31,13 @@ BLUEPRINTS = (
 
 def create_app(settings: Settings | None = None) -> Flask:
     app = Flask("collector", static_folder=None, template_folder=TEMPLATES)
-    app.extensions[EXTENSION] = Services(settings or Settings.from_environment(os.environ))
+    settings = settings or Settings.from_environment(os.environ)
+    app.extensions[EXTENSION] = Services(settings)
     for blueprint in BLUEPRINTS:
         app.register_blueprint(blueprint)
     app.register_error_handler(HTTPException, _plain_error)
     app.teardown_request(lambda _error: release_room(request.environ))
+    serve_under(app, settings.public_url)
     return app
 
 

@@ -4,7 +4,7 @@ import re
 import shutil
 import ssl
 import subprocess
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,10 +21,16 @@ NGINX = shutil.which("nginx") or shutil.which("/usr/sbin/nginx")
 
 @pytest.fixture(params=["", "/stats"])
 def public(request, server, tmp_path):
-    """A client of the address that the world sees."""
+    with nginx_before(server.port, request.param, tmp_path) as client:
+        yield client
+
+
+@contextmanager
+def nginx_before(collector_port, prefix, tmp_path):
+    """Gives a client of the address that the world sees."""
     if not NGINX or not shutil.which("openssl"):
         pytest.skip("needs the system packages nginx and openssl")
-    port, prefix = free_port(), request.param
+    port = free_port()
     certify = (
         "openssl req -x509 -newkey rsa:2048 -nodes -keyout privkey.pem -out fullchain.pem"
         " -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
@@ -32,7 +38,7 @@ def public(request, server, tmp_path):
     subprocess.run(certify.split(), cwd=tmp_path, check=True, capture_output=True)
 
     site = re.sub(r"(?m)^( +location (?:= )?)(/\w)", rf"\1{prefix}\2", EXAMPLE.read_text())
-    site = site.replace("127.0.0.1:8000", f"127.0.0.1:{server.port}")
+    site = site.replace("127.0.0.1:8000", f"127.0.0.1:{collector_port}")
     site = site.replace("listen 443", f"listen 127.0.0.1:{port}")
     site = site.replace("/etc/ssl/collector", str(tmp_path))
     kinds = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"
@@ -93,3 +99,9 @@ def test_the_rest_stays_local(public):
     ):
         reply = public.get(path)
         assert (reply.status_code, "nginx" in reply.text) == (404, True), path
+
+
+def test_nothing_of_a_visitor_is_logged_while_the_collector_is_down(tmp_path, capfd):
+    with nginx_before(free_port(), "", tmp_path) as public:
+        assert public.post("/v2.0/events?k=sk_made_up", json={}).status_code == 502
+    assert not re.search("sk_made_up|client: ", capfd.readouterr().err)
