@@ -162,4 +162,8 @@ def _send(project: ProjectClient, body: Body, data: bytes) -> int:
     url = project.http.base_url.join(body.path.format(key=project.public_key))
     headers["Content-Type"] = f"application/json; charset={body.charset}"
     headers |= project.bearer if body.secret else {}
-    return httpx.post(url, content=data, headers=headers, timeout=120, trust_env=False).status_code
+    try:
+        reply = httpx.post(url, content=data, headers=headers, timeout=120, trust_env=False)
+    except httpx.TransportError:
+        return 500
+    return reply.status_code

@@ -10,6 +10,7 @@ from types import ModuleType
 # Both below `collector`.
 MOVED = {
     "admin.geo_fetch": "geo_fetch",
+    "admin.visits": "visits",
     "ingest.traffic": "traffic.channels",
     "ingest.traffic_sources": "traffic.sources",
     "store.activity": "store.people.activity",

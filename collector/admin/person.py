@@ -7,7 +7,6 @@ from collector import times
 from collector.admin import drawing
 from collector.admin.corrections import claim_token
 from collector.admin.routing import PAGE_SIZE, arg, page
-from collector.admin.visits import visits_of
 from collector.identity.identifiers import strength
 from collector.identity.journey import STAGES
 from collector.identity.ownership import BEGINNING, FOREVER
@@ -18,6 +17,7 @@ from collector.store.identity.evidence import Holding
 from collector.store.people import browsers
 from collector.store.people import reading as people
 from collector.store.sql.paging import Page, page_of, read_cursor
+from collector.visits import visits_of
 from collector.web.context import services
 
 _IDENTIFIERS_A_PAGE = 8

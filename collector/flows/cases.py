@@ -1,12 +1,15 @@
 """A delivery together with the event, person and account that it is about, as they are now."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+from types import MappingProxyType
 from typing import NamedTuple
 
 from sqlalchemy import Connection
 
 from collector.errors import NotFoundError
 from collector.event import Event
+from collector.flows.clicks import Click, clicks_in
 from collector.project import Project
 from collector.store.accounts import reading as accounts
 from collector.store.events import reading as events
@@ -16,8 +19,11 @@ from collector.store.flows.deliveries import Delivery, Kind
 from collector.store.identity import spans
 from collector.store.people import reading as people
 from collector.triggers import EventPattern
+from collector.visits import Visit
 
 TEST_EVENT_NAME = "TestEvent"
+# A visit may go on for ever, and its length must not slow a flow down.
+_MOST_EVENTS_OF_A_VISIT = 500
 
 
 class Case(NamedTuple):
@@ -27,6 +33,8 @@ class Case(NamedTuple):
     # A relay does without these.
     person: people.Person | None = None
     account: accounts.Account | None = None
+    # And a webhook without these.
+    clicks: Mapping[str, Click] = MappingProxyType({})
 
 
 def load(
@@ -35,7 +43,7 @@ def load(
     stored = events.by_id(db, project, {each.event_id for each in deliveries if each.event_id})
     cases = [_case(db, project, delivery, stored) for delivery in deliveries]
     if not in_full:
-        return cases
+        return [case._replace(clicks=clicks_in(_visit(db, project, case))) for case in cases]
     ids = list({case.person_id for case in cases if case.person_id})
     loaded = {person.id: person for person in people.load(db, project, ids, now)} if ids else {}
     return [
@@ -53,6 +61,18 @@ def _case(
         return Case(delivery, None, spans.current_id(db, project, delivery.person or ""))
     found = stored.get(delivery.event_id)
     return Case(delivery, found, found.person_id if found else None)
+
+
+def _visit(db: Connection, project: Project, case: Case) -> Visit:
+    """The visit as far as the case's event."""
+    visit = Visit([case.stored] if case.stored else [])
+    if case.stored and case.person_id:
+        wanted = EventFilter(person=case.person_id, until=case.stored.event.occurred_at + 1)
+        for earlier in islice(_matching(db, project, wanted), _MOST_EVENTS_OF_A_VISIT):
+            if not visit.continues_with(earlier.event):
+                break
+            visit.items.append(earlier)
+    return visit
 
 
 def _account(db: Connection, project: Project, case: Case) -> accounts.Account | None:
@@ -75,6 +95,7 @@ def _made_up_event(delivery: Delivery) -> StoredEvent:
         received_at=delivery.created_at,
         identifiers=("email:test@example.com",),
         user_agent="Collector test",
+        context={"device": {"os": "Android", "osVersion": "15"}},
     )
     return StoredEvent(event, 0, None, None)
 
@@ -92,9 +113,9 @@ def is_called_off(db: Connection, project: Project, flow: Flow, case: Case) -> b
     owners = [None] if person else [account] if account else _accounts_of(db, project, case)
     since = case.delivery.occurred_at
     return any(
-        event.id != case.delivery.event_id and pattern.fits(event)
+        stored.event.id != case.delivery.event_id and pattern.fits(stored.event)
         for owner in owners
-        for event in _matching(
+        for stored in _matching(
             db,
             project,
             EventFilter(
@@ -110,10 +131,10 @@ def _accounts_of(db: Connection, project: Project, case: Case) -> Sequence[str |
     return accounts.of_people(db, project, [case.person_id]).get(case.person_id, [])
 
 
-def _matching(db: Connection, project: Project, wanted: EventFilter) -> Iterator[Event]:
+def _matching(db: Connection, project: Project, wanted: EventFilter) -> Iterator[StoredEvent]:
     cursor = None
     while True:
         page = events.list_events(db, project, wanted, 100, cursor)
-        yield from (stored.event for stored in page.items)
+        yield from page.items
         if (cursor := page.next) is None:
             return

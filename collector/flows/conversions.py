@@ -1,30 +1,22 @@
-"""What the relays to Meta and TikTok share: reading a conversion from an event, and hashing."""
+"""What the relays to Meta and TikTok share: reading a conversion from an event."""
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
-from hashlib import sha256
-from urllib.parse import parse_qs
+from dataclasses import dataclass, field
 
 from collector.event import Event, JsonObject
 from collector.flows.cases import TEST_EVENT_NAME, Case
+from collector.flows.clicks import Click
+from collector.flows.hashing import hashed as hashed
 from collector.flows.messages import UnsendableError
-from collector.identity.identifiers import EMAIL, PHONE, USER_ID, kind_of, value_of
+from collector.identity.identifiers import EMAIL, PHONE, PLACEHOLDERS, USER_ID, kind_of, value_of
 from collector.store.flows.deliveries import Kind
 from collector.times import DAY, MINUTE
 from collector.triggers import as_number
 
 # Less a margin for the way there, and for the platform's clock.
 _OLDEST = 7 * DAY - 2 * MINUTE
-_HASH = re.compile(r"[0-9a-fA-F]{64}")
 _CURRENCY = re.compile(r"[A-Za-z]{3}")
-
-
-def hashed(text: str | None) -> str | None:
-    """SHA-256, unless the text is empty or already is one."""
-    if not text:
-        return None
-    return text.lower() if _HASH.fullmatch(text) else sha256(text.encode()).hexdigest()
 
 
 def filled(**values: object) -> JsonObject:
@@ -53,6 +45,7 @@ class Conversion:
     name: str
     ip: str | None
     user_agent: str | None
+    clicks: Mapping[str, Click] = field(default_factory=dict)
 
     @classmethod
     def of(cls, case: Case, action: JsonObject, names: Mapping[str, str], now: int) -> "Conversion":
@@ -64,14 +57,17 @@ class Conversion:
             raise UnsendableError("The event's name is no longer mapped.")
         if now - event.occurred_at > _OLDEST:
             raise UnsendableError("The event is older than the 7 days that the platform accepts.")
-        return cls(
-            event, action, name, delivery.ip or event.ip, delivery.user_agent or event.user_agent
-        )
+        ip, user_agent = delivery.ip or event.ip, delivery.user_agent or event.user_agent
+        return cls(event, action, name, ip, user_agent, case.clicks)
 
     @property
     def id(self) -> str:
         """The caller's own, which their pixel may also have sent."""
-        return self.context("eventId") or self.event.id
+        return (
+            self.context("eventId")
+            or self._any_of("event_id", "eventId", "eventID")
+            or self.event.id
+        )
 
     @property
     def seconds(self) -> int:
@@ -129,9 +125,19 @@ class Conversion:
     def context(self, *path: str) -> str | None:
         return text_at(self.event.context, *path)
 
+    def cookie(self, name: str) -> str | None:
+        """One of a pixel's, which the sender has read and passed on."""
+        stated = self._any_of(name, f"_{name}")
+        return self.context("identity", name) or self.context(name) or stated
+
     def in_url(self, parameter: str) -> str | None:
-        query = (self.url or "").partition("#")[0].partition("?")[2]
-        return next(iter(parse_qs(query).get(parameter, ())), None)
+        """The id of the click, in a URL of the event or of its visit."""
+        return self.clicks[parameter].id if parameter in self.clicks else None
+
+    def _any_of(self, *names: str) -> str | None:
+        # As an id, `undefined` would have every conversion taken for a repeat of the first.
+        values = (self.stated(name) or "" for name in names)
+        return next((value for value in values if value.lower() not in PLACEHOLDERS), None)
 
     def _identifier(self, kind: str) -> str | None:
         return next((value_of(key) for key in self.event.identifiers if kind_of(key) == kind), None)

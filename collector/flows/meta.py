@@ -7,7 +7,9 @@ from urllib.parse import urlencode
 from collector.decoding import dump_json
 from collector.event import Geo, JsonObject
 from collector.flows.cases import Case
-from collector.flows.conversions import Conversion, filled, hashed, text_at, with_overrides
+from collector.flows.clicks import META_CLICK
+from collector.flows.conversions import Conversion, filled, text_at, with_overrides
+from collector.flows.hashing import hashed_for_meta, hashed_place, hashed_region
 from collector.flows.messages import (
     Judgement,
     Reply,
@@ -45,9 +47,10 @@ _NAMES = {name: name for name in _STANDARD_EVENTS} | {
 }
 
 _TRANSIENT = (1, 2, 341)
-_THROTTLED = (4, 17, 32, 613, 80004)
+# 368 is a block that Meta lifts after a while.
+_THROTTLED = (4, 17, 32, 368, 613, 80004)
 _BAD_INPUT, _WRONG_PIXEL = 100, 33
-_BAD_TOKEN_OR_PERMISSION = (190, 200)
+_BAD_TOKEN_OR_PERMISSION = (3, 10, 102, 190, *range(200, 300))
 _LOGIN_ID = re.compile(r"[0-9]{1,19}")
 
 
@@ -62,6 +65,13 @@ def item(flow: Flow, case: Case, country: str | None, now: int) -> JsonObject:
     source = action.get("action_source", "other")
     if source == "website" and not conversion.user_agent:
         raise UnsendableError("Meta takes a website event only with its user agent.")
+    if source == "app" and not conversion.context("device", "osVersion"):
+        raise UnsendableError("Meta takes an app event only with context.device.osVersion.")
+    if source == "business_messaging":
+        raise UnsendableError(
+            "Meta takes a business_messaging event only with its messaging channel and the ids of"
+            " the chat, which are not relayed. Choose another action source."
+        )
     if conversion.name == "Purchase" and None in (conversion.value, conversion.currency):
         raise UnsendableError("Meta takes a Purchase only with a revenue or price, and a currency.")
     return filled(
@@ -79,12 +89,12 @@ def item(flow: Flow, case: Case, country: str | None, now: int) -> JsonObject:
 def _user_data(conversion: Conversion, country: str | None) -> JsonObject:
     login_id = conversion.context("identity", "fbLoginId") or ""
     telling = filled(
-        em=hashed(conversion.email),
-        ph=hashed((conversion.phone or "").lstrip("+")),
-        external_id=hashed(conversion.external_id),
+        em=hashed_for_meta(conversion.email),
+        ph=hashed_for_meta((conversion.phone or "").lstrip("+")),
+        external_id=hashed_for_meta(conversion.external_id),
         client_ip_address=conversion.ip,
-        fbp=conversion.context("identity", "fbp"),
-        fbc=conversion.context("identity", "fbc"),
+        fbp=conversion.cookie("fbp"),
+        fbc=conversion.cookie("fbc") or _click_cookie(conversion),
         fb_login_id=int(login_id) if _LOGIN_ID.fullmatch(login_id) else None,
     )
     if not telling:
@@ -93,13 +103,15 @@ def _user_data(conversion: Conversion, country: str | None) -> JsonObject:
     return telling | filled(
         client_user_agent=conversion.user_agent,
         country=hashed_place(country),
-        st=hashed_place(geo.province),
+        st=hashed_region(geo),
         ct=hashed_place(geo.city),
     )
 
 
-def hashed_place(name: str | None) -> str | None:
-    return hashed("".join(filter(str.isalnum, (name or "").lower())))
+def _click_cookie(conversion: Conversion) -> str | None:
+    """What the Pixel would have stored for the click."""
+    click = conversion.clicks.get(META_CLICK)
+    return f"fb.1.{click.first_seen}.{click.id}" if click else None
 
 
 def _app_data(conversion: Conversion) -> JsonObject:

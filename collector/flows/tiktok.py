@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from collector.decoding import dump_json
 from collector.event import JsonObject
 from collector.flows.cases import Case
-from collector.flows.conversions import Conversion, filled, hashed, text_at, with_overrides
+from collector.flows.clicks import TIKTOK_CLICK
+from collector.flows.conversions import Conversion, filled, text_at, with_overrides
 from collector.flows.guard import is_public
+from collector.flows.hashing import hashed
 from collector.flows.messages import (
     Judgement,
     Reply,
@@ -38,7 +40,7 @@ _NAMES = {name: name for name in _STANDARD_EVENTS} | {
 }
 
 _VERDICTS = {
-    40100: Verdict.SLOW_DOWN,
+    **dict.fromkeys((40016, 40100, 40132, 40133), Verdict.SLOW_DOWN),
     # No permission, and no token.
     40001: Verdict.GIVE_UP,
     40104: Verdict.GIVE_UP,
@@ -73,8 +75,8 @@ def _user(conversion: Conversion) -> JsonObject:
         phone=hashed(conversion.phone),
         external_id=hashed(conversion.external_id),
         ip=conversion.ip if conversion.ip and is_public(conversion.ip) else None,
-        ttclid=conversion.context("ttclid") or conversion.in_url("ttclid"),
-        ttp=conversion.context("ttp"),
+        ttclid=conversion.cookie("ttclid") or conversion.in_url(TIKTOK_CLICK),
+        ttp=conversion.cookie("ttp"),
     )
     if not telling:
         raise UnsendableError("The event has nothing by which TikTok could tell who it was.")

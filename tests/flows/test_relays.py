@@ -7,12 +7,13 @@ from hashlib import sha256
 import pytest
 
 from collector import times
+from collector.event import Geo
 from collector.flows import meta as meta_rules
 from collector.flows import tiktok as tiktok_rules
-from collector.flows.conversions import hashed
+from collector.flows.hashing import hashed, hashed_place, hashed_region
 from collector.flows.messages import Reply, Verdict
 from collector.times import DAY, HOUR, MINUTE
-from tests.support.client import CHROME
+from tests.support.client import CHROME, event
 from tests.support.flows import custom
 from tests.support.receivers import PIXEL, TOKEN, Meta, TikTok
 
@@ -172,7 +173,7 @@ def test_each_platform_hashes_phones_its_own_way(meta, tiktok):
 
 
 def test_places_empty_values_and_ready_made_hashes():
-    assert [meta_rules.hashed_place(name) for name in ("US", "New York", " - ")] == [
+    assert [hashed_place(name) for name in ("US", "New York", " - ")] == [
         "79adb2a2fce5c6ba215fe5f27f532d4e7edbac4b6a5e09e1ef3a08084a904621",
         "350c754ba4d38897693aa077ef43072a859d23f613443133fecbbd90a3512ca5",
         None,
@@ -226,7 +227,7 @@ def test_price_query_and_external_id(meta):
         layers("search", properties={"query": "shoes"}),
     )
     assert bought["custom_data"] == {"value": 5, "currency": "EUR"}
-    assert bought["user_data"] == {"external_id": digest("Ext-1")}
+    assert bought["user_data"] == {"external_id": digest("ext-1")}
     assert searched["custom_data"] == {"search_string": "shoes"}
 
 
@@ -323,15 +324,19 @@ def test_a_change_keeps_the_token_and_a_test_send_is_no_conversion(relay):
     ("rules", "answer", "verdict"),
     [
         *((meta_rules, Meta.error(code), "RETRY") for code in (1, 2, 341)),
-        *((meta_rules, Meta.error(code), "SLOW_DOWN") for code in (4, 17, 32, 613, 80004)),
+        *((meta_rules, Meta.error(code), "SLOW_DOWN") for code in (4, 17, 32, 368, 613, 80004)),
         *((meta_rules, Meta.error(code, status=500), "GIVE_UP") for code in (190, 200)),
+        *((meta_rules, Meta.error(code), "GIVE_UP") for code in (3, 10, 102, 294)),
         (meta_rules, Meta.error(100, error_subcode=33), "GIVE_UP"),
         (meta_rules, Meta.error(100, error_subcode=2804003), "BAD_EVENT"),
         (meta_rules, Meta.error(999, is_transient=True), "RETRY"),
         (meta_rules, Meta.error([], status=503), "RETRY"),
         (meta_rules, (200, "<html>"), "RETRY"),
         (tiktok_rules, TikTok.error(40100, status=401), "SLOW_DOWN"),
-        (tiktok_rules, TikTok.error(40100, status=200), "SLOW_DOWN"),
+        *(
+            (tiktok_rules, TikTok.error(code, status=200), "SLOW_DOWN")
+            for code in (40016, 40100, 40132, 40133)
+        ),
         (tiktok_rules, TikTok.error(40104, status=401), "GIVE_UP"),
         (tiktok_rules, TikTok.error(40001, status=200), "GIVE_UP"),
         (tiktok_rules, TikTok.error(40002, status=200), "BAD_EVENT"),
@@ -359,3 +364,141 @@ def test_an_address_or_phone_that_is_already_hashed_is_passed_on(relay):
     (sent,) = relay.send(layers(identity={"email": ALICE.upper(), "phone": phone}))
     user = sent["user_data" if relay.kind == "meta" else "user"]
     assert set(user.values()) == {ALICE, phone, USER_123}
+
+
+# From getNormalizedAndHashedPII of capi-param-builder-nodejs 1.2.1, less the mark that it appends.
+FROM_METAS_BUILDER = {
+    " Ana.Silva@Example.COM ": "7bda2560ce1bf126ff5df73ed84b6c9f8dd6064e33fc273eb05b7761e31c2b86",
+    "+1 (650) 555-1212": "e323ec626319ca94ee8bff2e4c87cf613be6ea19919ed1364124e16807ab3176",
+    "User_2AbC": "9ef1275adf8c85cf1bb6144d89b02d64f29b97b6c83afb7c682cbd5786201dbd",
+    "Team 7\tÉ": "6c9dc93cdffb20e903f8b190de2c133aab93914e6afbaffc0cb677d09783aeb1",
+    "0123456789ABCDEF0123456789ABCDEF": "0123456789abcdef0123456789abcdef",
+    "California": "6959097001d10501ac7d54c0bdb8db61420f658f2922cc26e46d536119a31126",
+    "West Virginia": "078339967a4531c07e5369f15206af8dd66b4f6a322c068b40b0db3c74f9d5c6",
+    "Ontario": "b8d31e852725afb1e26d53bab6095b2bff1749c9275be13ed1c05a56ed31ec09",
+    "Quebec": "997164d13810adf6cab52541447d083c4472e5ca6052cc6ddd9501318ac5730c",
+    "Montréal": "2abd5a0ea18903167c89851d426918b490bac57f0dd6c70cd746fb6e9a56a9b3",
+    "St. John's": "2019e98e51ffecdc3bfa8879524f5c7b8553b94a8bbb0d5fad3649f627dc0dba",
+}
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "value"),
+    [
+        ("email", "em", " Ana.Silva@Example.COM "),
+        ("phone", "ph", "+1 (650) 555-1212"),
+        ("externalId", "external_id", "User_2AbC"),
+        ("externalId", "external_id", "Team 7\tÉ"),
+        ("externalId", "external_id", "0123456789ABCDEF0123456789ABCDEF"),
+    ],
+)
+def test_identifiers_are_hashed_as_by_metas_builder(meta, ours, theirs, value):
+    meta.start()
+    (sent,) = meta.send(layers(identity={ours: value}))
+    assert sent["user_data"][theirs] == FROM_METAS_BUILDER[value]
+
+
+def test_places_are_hashed_as_by_metas_builder(meta, monkeypatch):
+    regions = {"United States": ("California", "West Virginia"), "Canada": ("Ontario", "Quebec")}
+    for country, names in regions.items():
+        for name in names:
+            assert hashed_region(Geo(country=country, province=name)) == FROM_METAS_BUILDER[name]
+    assert hashed_region(Geo(country="Uruguay", province="Florida")) == digest("florida")
+    assert hashed_place("St. John's") == FROM_METAS_BUILDER["St. John's"]
+
+    place = Geo("North America", "Canada", "Quebec", "Montréal")
+    monkeypatch.setattr("collector.ingest.geo_file.GeoFile.place", lambda *_: place)
+    meta.start()
+    user = meta.send(layers(context={"ip": "203.0.113.214"}))[0]["user_data"]
+    assert [user["st"], user["ct"]] == [FROM_METAS_BUILDER[name] for name in place[2:4]]
+
+
+@pytest.mark.parametrize("mark", [".AQQCAQMC", ".BA"])
+def test_what_metas_builder_hashed_is_not_hashed_again(meta, tiktok, mark):
+    meta.start()
+    tiktok.start()
+    hashes = {"email": ALICE, "phone": digest("15551234567"), "externalId": digest("x")}
+    (sent,) = meta.send(layers(identity={name: each + mark for name, each in hashes.items()}))
+    assert list(sent["user_data"].values()) == [each + mark for each in hashes.values()]
+    assert list(tiktok.platform.accepted[0]["user"].values()) == list(hashes.values())
+
+
+def test_tiktok_keeps_the_case_of_an_external_id(tiktok):
+    tiktok.start()
+    assert tiktok.send(layers(appUserId="User_2AbC"))[0]["user"] == {
+        "external_id": digest("User_2AbC")
+    }
+
+
+@pytest.mark.parametrize("name", ["event_id", "eventId", "eventID"])
+def test_a_browsers_event_has_the_id_that_its_pixel_sent(relay, name):
+    relay.start({})
+    sent = [
+        custom("Purchase", userId="u", properties={**PRICED, name: each})
+        for each in ("order-7", 8, "undefined")
+    ]
+    relay.flows.project.browser("v", *sent)
+    relay.flows.deliver()
+    assert set(sent_names(relay.platform.accepted)) == {"order-7", "8", sent[2]["uuid"]}
+
+
+def test_the_pixels_cookies_are_taken_from_properties(meta, tiktok):
+    meta.start({})
+    tiktok.start({})
+    cookies = {"fbp": "fb.1.1596403881668.1116446470", "_fbc": "fb.1.1.Stated", "_ttp": "t1"}
+    meta.flows.project.browser("v", custom("Lead", url=f"{PAGE}?fbclid=Iw1", properties=cookies))
+    meta.flows.deliver()
+    user = meta.platform.accepted[0]["user_data"]
+    assert (user["fbp"], user["fbc"]) == (cookies["fbp"], cookies["_fbc"])
+    assert tiktok.platform.accepted[0]["user"]["ttp"] == "t1"
+
+
+@pytest.mark.parametrize(
+    ("history", "click"),
+    [
+        ([("v", 0, "IwA-b_C")], (0, "IwA-b_C")),
+        ([("v", 50, "A"), ("v", 25, None)], (50, "A")),
+        ([("v", 20, "A"), ("v", 10, "B"), ("v", 5, "B")], (10, "B")),
+        ([("v", 31, "of-another-visit")], None),
+        ([("w", 5, "of-another-browser")], None),
+        ([("v", -1, "too-late")], None),
+        ([("v", 5, "undefined")], None),
+    ],
+)
+def test_the_click_is_found_earlier_in_the_visit(meta, tiktok, history, click):
+    meta.start({})
+    tiktok.start({})
+    project, at = meta.flows.project, times.now() - HOUR
+    for visitor, minutes, click_id in history:
+        url = f"{PAGE}?fbclid={click_id}&ttclid={click_id}#top" if click_id else PAGE
+        project.browser(visitor, event(url=url, timestamp=at - minutes * MINUTE))
+    project.browser("v", custom("Lead", userId="u", timestamp=at))
+    meta.flows.deliver()
+
+    fbc = click and f"fb.1.{at - click[0] * MINUTE}.{click[1]}"
+    assert meta.platform.accepted[0]["user_data"].get("fbc") == fbc
+    assert tiktok.platform.accepted[0]["user"].get("ttclid") == (click and click[1])
+
+
+def test_a_backends_conversion_gets_the_click_of_its_users_visit(flows, platforms):
+    meta, at = Relay(flows, "meta", platforms[0]), times.now() - MINUTE
+    meta.start()
+    landing = event(url=f"{PAGE}?fbclid=Iw1", timestamp=at)
+    flows.project.browser("v", landing, event("identify", userId="user_123", timestamp=at + 1))
+    assert meta.send(layers())[0]["user_data"]["fbc"] == f"fb.1.{at}.Iw1"
+
+
+@pytest.mark.parametrize(
+    ("source", "lacking"), [("app", "osVersion"), ("business_messaging", "messaging channel")]
+)
+def test_an_event_that_lacks_a_field_of_its_source_is_skipped(meta, source, lacking):
+    meta.start(action_source=source)
+    meta.send(layers(context={"device": {"os": "iOS"}}))
+    assert (meta.statuses, meta.platform.requests) == (["skipped"], [])
+    assert lacking in meta.log[0]["reason"]
+
+
+def test_a_test_send_passes_as_an_app_event(meta):
+    meta.start(action_source="app")
+    tried = meta.flows.project.api("POST", f"flows/{meta.flow['id']}/test").json()
+    assert tried["status"] == "delivered"

@@ -17,6 +17,7 @@ TOKEN = "made-up/token+0123456789"
 PIXEL = "1234567890"
 _WEEK = 7 * 24 * 3600
 _HASH = re.compile(r"[0-9a-f]{64}")
+_MARKED_HASH = re.compile(r"[0-9a-f]{64}(\.[\w-]+)?")
 
 
 @dataclass
@@ -125,8 +126,8 @@ class _Platform(Receiver):
         return answer or (200, self.success(request))
 
 
-def _unhashed(user, names):
-    return any(not _HASH.fullmatch(user[name]) for name in names if name in user)
+def _unhashed(user, names, shape=_HASH):
+    return any(not shape.fullmatch(user[name]) for name in names if name in user)
 
 
 class Meta(_Platform):
@@ -158,7 +159,7 @@ class Meta(_Platform):
             and source
             and event["event_id"] not in self.disliked
             and user.keys() - {"country", "st", "ct", "zp", "client_user_agent"}
-            and not _unhashed(user, ("em", "ph", "country", "st", "ct", "zp"))
+            and not _unhashed(user, ("em", "ph", "country", "st", "ct", "zp"), _MARKED_HASH)
             and not any(_HASH.fullmatch(user.get(name, "")) for name in plain)
             and isinstance(user.get("fb_login_id", 0), int)
             and (

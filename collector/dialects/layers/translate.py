@@ -1,6 +1,5 @@
 """Turns a Layers event into a canonical one."""
 
-import re
 from hashlib import sha256
 from itertools import islice
 
@@ -11,6 +10,7 @@ from collector.dialects.call import Call
 from collector.dialects.layers.schemas import LayersEvent
 from collector.dialects.loading import loader
 from collector.event import MAX_NAME_LENGTH, Event, JsonObject
+from collector.flows.hashing import is_hashed
 from collector.identity.identifiers import ALIAS, EMAIL, PHONE, PLACEHOLDERS, USER_ID, Named
 from collector.ingest.address import parse_address
 from collector.ingest.clock import not_in_future
@@ -21,7 +21,6 @@ _load = loader(LayersEvent())
 _HASHED_FIELDS = ("name", "occurredAt", "appUserId", "properties")
 # `fbc` stands for a click, not for somebody.
 _ALIASES = ("externalId", "fbLoginId", "fbp")
-_SHA256 = re.compile(r"[0-9a-fA-F]{64}")
 _MOST_PROBLEMS = 10
 
 
@@ -82,7 +81,7 @@ def _add_identity(named: Named, identity: JsonObject) -> JsonObject:
     given = {name: value for name, value in identity.items() if value}
     for_relays = {}
     for kind in EMAIL, PHONE:
-        if _SHA256.fullmatch(given.get(kind, "")):
+        if is_hashed(given.get(kind, "")):
             for_relays[kind] = given[kind]
         else:
             named.add(kind, given.get(kind))
