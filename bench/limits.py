@@ -60,6 +60,11 @@ def _aira(properties: Iterable[str]) -> Body:
     return Body("/v1/events/ingest", f'{{"events":{_list(events)}}}', secret=True)
 
 
+def _aira_text(events: int) -> Body:
+    body = _aira([f'"a":"{"x" * (16 * MIB // events - 200)}"'] * events)
+    return body._replace(text=body.text.replace('Key":"k', f'Key":"{events}-'))
+
+
 def _permutive(members: str) -> Body:
     return Body("/v2.0/events", f'{{"name":"E","user_id":"{USER}",{members}}}')
 
@@ -135,10 +140,13 @@ def run() -> None:
     bodies = {name: make() for name, make in SHAPES.items()}
     peaks = [_measure(f"{name}, {AT_ONCE} at once", [b] * AT_ONCE) for name, b in bodies.items()]
     peaks.append(_measure("Two of each at once", [*bodies.values()] * 2))
+    peaks.append(_measure("Each in turn", [*bodies.values()], at_once=1))
+    in_turn = [_aira_text(events) for events in range(17, 49)]
+    peaks.append(_measure("Aira, 16 MiB in 32 sizes of batch, in turn", in_turn, at_once=1))
     at_most("highest peak in MiB", max(peaks), CAP_MIB)
 
 
-def _measure(name: str, bodies: list[Body]) -> float:
+def _measure(name: str, bodies: list[Body], at_once: int | None = None) -> float:
     with tempfile.TemporaryDirectory() as folder:
         with closing(Server(Path(folder) / "data", rate_limits="off")) as server:
             project, (worker,) = server.new_project(), server.worker_ids()
@@ -146,7 +154,7 @@ def _measure(name: str, bodies: list[Body]) -> float:
             packed = [b.text.replace("PROJECT", project.id).encode(b.charset) for b in bodies]
             packed = [gzip.compress(data, 1) for data in packed]
             started = time.perf_counter()
-            with ThreadPoolExecutor(len(bodies)) as pool:
+            with ThreadPoolExecutor(at_once or len(bodies)) as pool:
                 statuses = Counter(pool.map(_send, [project] * len(bodies), bodies, packed))
             if server.worker_ids() != [worker] or 500 in statuses:
                 raise SystemExit(f"{name}: the worker failed.\n{server.output}")

@@ -38,6 +38,8 @@ _SHORTEST_HUGE_INTEGER = b"0" * 19
 _BRACES_AS_BRACKETS = bytes.maketrans(b"{}", b"[]")
 _ALL_BUT_BRACKETS = bytes(set(range(256)) - set(b"[]"))
 _STEP = 256 * 1024
+# orjson reserves twelve times the size of what it reads.
+_MOST_FOR_ORJSON = 8 * 1024 * 1024
 
 
 def parse_json(
@@ -52,7 +54,11 @@ def parse_json(
     if codec or json.detect_encoding(data) != "utf-8":
         data = clean_text(_decode(data, codec)).encode()
     _check_shape(data, max_depth, spare_depth)
-    if not _may_hold_huge_integer(data) and b"\\u0000" not in data:
+    if (
+        len(data) <= _MOST_FOR_ORJSON
+        and not _may_hold_huge_integer(data)
+        and b"\\u0000" not in data
+    ):
         with suppress(orjson.JSONDecodeError):
             return orjson.loads(data)
     value = _parse_carefully(data)

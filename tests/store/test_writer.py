@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import threading
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -12,9 +13,10 @@ from sqlalchemy import event as sqlalchemy_event
 
 from collector.errors import StoreUnavailableError
 from collector.event import Event
-from collector.store.sql import locks
+from collector.store.sql import bulk, locks
 from collector.store.writing import writer as writer_module
 from collector.store.writing.commit import Batch, Outcome
+from tests.support.client import event
 from tests.support.processes import eventually
 
 
@@ -105,3 +107,31 @@ def test_forked_workers_count_in_slots_of_their_own():
         "    os.wait()"
     )
     assert len(set(subprocess.check_output([sys.executable, "-c", script]).split())) > 1
+
+
+def test_an_idle_writer_holds_on_to_no_work(on_sqlite):
+    def work(_db):
+        return None
+
+    on_sqlite.services.writer.run(work)
+    kept = weakref.ref(work)
+    del work
+    eventually(lambda: kept() is None)
+
+
+def test_wide_events_leave_their_text_in_one_prepared_statement(on_sqlite, monkeypatch):
+    project, wide, statements, run = (
+        on_sqlite.new_project(),
+        "x" * 20_000,
+        set(),
+        bulk._run_on_driver,
+    )
+
+    def watched(db, text, values):
+        statements.update([text] if wide in str(values) else [])
+        return run(db, text, values)
+
+    monkeypatch.setattr(bulk, "_run_on_driver", watched)
+    for count in 2, 3, 40:
+        project.backend(*(event(userId="u", properties={"a": wide}) for _ in range(count)))
+    assert (len(project.events()), len(statements)) == (45, 1)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import groupby
 from typing import NamedTuple
 
 from sqlalchemy import Connection, select, tuple_
@@ -39,7 +40,8 @@ def record(db: Connection, project: Project, events: Iterable[Event]) -> None:
     stated = sorted(
         t for event in events if event.traits or event.account_traits for t in _of(event)
     )
-    _save(db, project.number, {trait[:2]: trait for trait in stated}.values())
+    # A request may hold 500,000 traits, which a dictionary would make half as heavy again.
+    _save(db, project.number, (max(same) for _, same in groupby(stated, lambda t: t[:2])))
 
 
 def _of(event: Event) -> Iterator[_Trait]:

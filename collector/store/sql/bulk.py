@@ -38,6 +38,8 @@ Merge = Callable[[Any, Any], Mapping[str, ColumnElement[Any]]]
 
 # Rows a statement, then any remainder. Few sizes keep SQLite's prepared statements few.
 _SIZES = (256, 32)
+# Each prepared statement keeps its last values, so wider rows all go through the same one.
+_WIDE_ROW = 8 * 1024
 _SQLITE = sqlite.dialect(paramstyle="named")
 
 
@@ -73,9 +75,12 @@ class BulkInsert:
             return
         while waiting:
             size = next((size for size in _SIZES if size <= len(waiting)), len(waiting))
-            _run_on_driver(
-                db, self._for_sqlite(size), [project, *chain.from_iterable(waiting[:size])]
-            )
+            values = [project, *chain.from_iterable(waiting[:size])]
+            if sum([len(value) for value in values if type(value) is str]) <= size * _WIDE_ROW:
+                _run_on_driver(db, self._for_sqlite(size), values)
+            else:
+                for row in waiting[:size]:
+                    _run_on_driver(db, self._for_sqlite(1), [project, *row])
             del waiting[:size]
 
     def _build_for_sqlite(self, size: int) -> str:

@@ -102,21 +102,25 @@ class Writer:
                 if not self._waiting:
                     return
                 self._gather()
-            group: list[_Job] = []
-            try:
-                with self._database.turn_to_write():
-                    # Taken only now, so that all who came during the wait share the commit.
-                    group, started = self._take(), time.monotonic()
-                    for part in self._transactions(group):
-                        self._commit(part)
-                    self._last_commit_seconds = time.monotonic() - started
-            except StoreUnavailableError as error:
-                group = group or self._take()
-                for job in group:
-                    if not job.committed:
-                        job.error = job.error or StoreUnavailableError(*error.args)
-            self._senders = len(group) + len(self._waiting)
-            self._answer(group)
+            self._commit_group()
+
+    def _commit_group(self) -> None:
+        """A call of its own, so that an idle writer holds on to no events."""
+        group: list[_Job] = []
+        try:
+            with self._database.turn_to_write():
+                # Taken only now, so that all who came during the wait share the commit.
+                group, started = self._take(), time.monotonic()
+                for part in self._transactions(group):
+                    self._commit(part)
+                self._last_commit_seconds = time.monotonic() - started
+        except StoreUnavailableError as error:
+            group = group or self._take()
+            for job in group:
+                if not job.committed:
+                    job.error = job.error or StoreUnavailableError(*error.args)
+        self._senders = len(group) + len(self._waiting)
+        self._answer(group)
 
     def _answer(self, group: list[_Job]) -> None:
         put_off = []
