@@ -12,10 +12,14 @@ from tests.support.processes import eventually
 
 ANA = "ana@example.com"
 PLACE_IN_PATH = re.compile(r"<(?:any\('?(?P<choice>[\w.]+).*?:|\w+:)?(?P<name>\w+)>")
+SEGMENT_CALLS = "batch", "track", "identify", "page", "screen", "group", "alias"
 # They take events, or hold nothing of any project.
 OPEN_ROUTES = {
     "POST /api/i/v1/<public_key>/events",
     *(f"POST /v2.0/{path}" for path in ("events", "batch/events", "identify", "users")),
+    *(f"POST /v1/{path}" for name in SEGMENT_CALLS for path in (name, name[0])),
+    "POST /v1/import",
+    "GET /v1/projects/<public_key>/settings",
     *(f"GET /{path}" for path in ("collector.js", "collector.d.ts", "static/<name>")),
     *(f"GET /{path}" for path in ("healthz", "metrics", "openapi.json")),
     *(f"{method} /admin/login" for method in ("GET", "POST")),
