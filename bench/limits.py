@@ -74,6 +74,11 @@ def _privy(members: str) -> Body:
     return Body("/privy/v1/events", text, secret=True)
 
 
+def _segment(messages: int, context: str) -> Body:
+    batch = _list(f'{{"type":"identify","userId":"u{n}"}}' for n in range(messages))
+    return Body("/v1/batch", f'{{"context":{{{context}}},"batch":{batch}}}', secret=True)
+
+
 def _outlit_traits(events: int) -> Body:
     each = MAX_VALUES // events - 7
     return _outlit(
@@ -131,6 +136,12 @@ SHAPES: dict[str, Callable[[], Body]] = {
         f'{{"projectId":"PROJECT","sdkAppId":"a","events":[{{"name":"e","occurredAt":"{NOON}",'
         f'"properties":{{"a":{_chains(172_000)}}}}}]}}',
         secret=True,
+    ),
+    "Segment, 44 traits shared by 10,000 people": lambda: _segment(
+        10_000, f'"traits":{{{_members(44, "0")}}}'
+    ),
+    "Segment, a context of 50,000 values shared by 10,000": lambda: _segment(
+        10_000, _members(50_000, "0")
     ),
     "Privy, empty objects": lambda: _privy(f'"event_data":{{"a":{_list(["{}"] * 87_000)}}}'),
 }

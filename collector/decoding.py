@@ -71,6 +71,11 @@ def weight_of(data: bytes) -> int:
     return 12 * len(data) + 500 * (len(data) - len(data.translate(None, b",[{")))
 
 
+def check_with_copies(data: bytes, part: bytes, copies: int) -> None:
+    """Raises RefusedError if the JSON would hold too many values with these copies of a part."""
+    _check_counts((_outline(data), 1), (_outline(part), copies))
+
+
 def depth_exceeds(value: object, limit: int) -> bool:
     """Whether objects and arrays nest more than `limit` deep, counting `value` itself."""
     level: list[Any] = [value] if isinstance(value, (dict, list)) else []
@@ -161,14 +166,23 @@ def _parse_carefully(data: bytes) -> object:
 def _check_shape(data: bytes, max_depth: int, spare_depth: int) -> None:
     outline = _outline(data)
     brackets, deepest = outline.translate(None, _ALL_BUT_BRACKETS), max_depth + spare_depth
-    containers = brackets.count(b"[")
     # The start is enough: a longer one has too many containers.
-    if containers > deepest and _nests_deeper(brackets[: 2 * MAX_CONTAINERS], deepest):
+    if brackets.count(b"[") > deepest and _nests_deeper(brackets[: 2 * MAX_CONTAINERS], deepest):
         raise unreadable(f"The body nests objects and arrays more than {max_depth} levels deep.")
+    _check_counts((outline, 1))
+
+
+def _check_counts(*outlines: tuple[bytes, int]) -> None:
+    """Each outline comes with the number of times that it counts."""
+    containers = values = 0
+    for outline, times in outlines:
+        opened = outline.count(b"[")
+        containers += times * opened
+        # Each value but the root follows a comma or an opening bracket.
+        values += times * (1 + outline.count(b",") + opened - outline.count(b"[]"))
     if containers > MAX_CONTAINERS:
         raise _too_many(MAX_CONTAINERS, "objects and arrays")
-    # Each value but the root follows a comma or an opening bracket.
-    if 1 + outline.count(b",") + containers - outline.count(b"[]") > MAX_VALUES:
+    if values > MAX_VALUES:
         raise _too_many(MAX_VALUES, "values")
 
 

@@ -10,7 +10,7 @@ from flask import Request, Response, request
 from werkzeug.local import LocalProxy
 
 from collector import metrics, times
-from collector.decoding import MAX_DEPTH, clean_text, dump_json
+from collector.decoding import MAX_DEPTH, check_with_copies, clean_text, dump_json, weight_of
 from collector.errors import StoreUnavailableError
 from collector.event import Event, JsonObject
 from collector.identity.identifiers import Named
@@ -21,7 +21,7 @@ from collector.refusal import Reason, RefusedError
 from collector.store.events import rejections
 from collector.store.events.rejections import Rejection
 from collector.store.writing.commit import ERASED_MESSAGE, Batch, Outcome
-from collector.web.body import parse_body, take_body
+from collector.web.body import make_room, parse_body, take_body, too_large
 from collector.web.client import client_address
 from collector.web.context import RETRY_AFTER, services
 from collector.web.upload import StalledError
@@ -159,6 +159,19 @@ class Call:
         if isinstance(body.get("events"), list) and len(body["events"]) > max_events:
             raise RefusedError(*too_many)
         return body
+
+    def count_copies(self, name: str, part: JsonObject, events: int, limit: int) -> None:
+        """For a part of the body that goes into every event: the limits count it for each."""
+        data, copies = dump_json(part), events - 1
+        try:
+            if (size := self._received + copies * len(data)) > limit:
+                raise too_large(limit)
+            check_with_copies(dump_json(self.payload), data, copies)
+        except RefusedError as error:
+            message = f"{error.message} The batch's {name} counts once for each event."
+            raise RefusedError(error.reason, message) from None
+        self._received = size
+        make_room(self.request, copies * weight_of(data))
 
     def named(self) -> Named:
         return Named(self.project.settings.extra_placeholders)

@@ -63,11 +63,10 @@ class Conversion:
     @property
     def id(self) -> str:
         """The caller's own, which their pixel may also have sent."""
-        return (
-            self.context("eventId")
-            or self._any_of("event_id", "eventId", "eventID")
-            or self.event.id
-        )
+        # Layers has a field for just that, so a property of the name means something else there.
+        is_layers = self.event.api == "layers"
+        stated = None if is_layers else self._any_of("event_id", "eventId", "eventID")
+        return stated or self.context("eventId") or self.event.id
 
     @property
     def seconds(self) -> int:

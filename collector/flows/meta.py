@@ -65,8 +65,6 @@ def item(flow: Flow, case: Case, country: str | None, now: int) -> JsonObject:
     source = action.get("action_source", "other")
     if source == "website" and not conversion.user_agent:
         raise UnsendableError("Meta takes a website event only with its user agent.")
-    if source == "app" and not conversion.context("device", "osVersion"):
-        raise UnsendableError("Meta takes an app event only with context.device.osVersion.")
     if source == "business_messaging":
         raise UnsendableError(
             "Meta takes a business_messaging event only with its messaging channel and the ids of"
@@ -115,14 +113,21 @@ def _click_cookie(conversion: Conversion) -> str | None:
 
 
 def _app_data(conversion: Conversion) -> JsonObject:
-    system = (conversion.context("device", "os") or "").lower()
+    # As Layers has them, or Segment.
+    system = (conversion.context("device", "os") or conversion.context("os", "name") or "").lower()
+    release = conversion.context("device", "osVersion") or conversion.context("os", "version")
+    if not release:
+        raise UnsendableError(
+            "Meta takes an app event only with its system's version,"
+            " in context.device.osVersion or context.os.version."
+        )
     version = conversion.context("app", "version")
     extinfo = [
         "i2" if system in ("ios", "ipados") else "a2",
         conversion.action.get("app_id"),
         version,
         version,
-        conversion.context("device", "osVersion"),
+        release,
         conversion.context("device", "model"),
         (conversion.context("locale") or "").replace("-", "_"),
         # Zone abbreviation, carrier, screen (three), cores and storage (two) are not known.

@@ -74,12 +74,12 @@ class Admission:
 class Ticket:
     """One request's share. Taking more than can be had raises StoreUnavailableError."""
 
-    __slots__ = ("_admission", "_bytes", "_room", "_weight")
+    __slots__ = ("_admission", "_bytes", "_room", "_weight", "_weight_in_room", "_working")
 
     def __init__(self, admission: Admission, sender: Sender = Sender.PUBLIC) -> None:
         self._admission, self._room = admission, admission.rooms[sender]
-        self._bytes = 0
-        self._weight: int | None = None
+        self._bytes = self._weight = self._weight_in_room = 0
+        self._working = False
 
     def begin_waiting(self, end: Callable[[], None]) -> None:
         """The request waits for more of its body. `end` is called if it must give way."""
@@ -110,37 +110,41 @@ class Ticket:
 
     def begin_work(self, weight: int = 0) -> None:
         """The body is in. Waits until there is room for `weight` bytes of memory."""
+        with self._admission.lock:
+            if self._room.requests >= MOST_REQUESTS:
+                raise StoreUnavailableError("too many requests are being worked on")
+            self._room.requests += 1
+            self._working = True
+        self.add_weight(weight)
+
+    def add_weight(self, weight: int) -> None:
         admission, room = self._admission, self._room
         with admission.lock:
-            if room.requests + room.waiting_for_turn >= MOST_REQUESTS:
-                raise StoreUnavailableError("too many requests are being worked on")
             room.waiting_for_turn += 1
             has_turn = admission.freed.wait_for(lambda: self._take_turn(weight), TURN_SECONDS)
             room.waiting_for_turn -= 1
-            if not has_turn:
-                raise StoreUnavailableError("too many large requests are being worked on")
-            room.requests += 1
-            self._weight = weight
+        if not has_turn:
+            raise StoreUnavailableError("too many large requests are being worked on")
+        self._weight += weight
 
     def release(self) -> None:
-        admission, room, weight = self._admission, self._room, self._weight
-        if weight is not None:
-            self._collect_garbage(weight)
+        admission, room = self._admission, self._room
+        self._collect_garbage(self._weight)
         with admission.lock:
             room.bytes -= self._bytes
-            if weight is not None:
-                room.requests -= 1
-                if admission.overweight is self:
-                    admission.overweight = None
-                else:
-                    room.weight -= weight
-            self._bytes, self._weight = 0, None
+            room.requests -= self._working
+            room.weight -= self._weight_in_room
+            if admission.overweight is self:
+                admission.overweight = None
+            self._bytes = self._weight = self._weight_in_room = 0
+            self._working = False
             admission.freed.notify_all()
 
     def _take_turn(self, weight: int) -> bool:
         admission, room = self._admission, self._room
         if room.weight + weight <= MOST_WEIGHT:
             room.weight += weight
+            self._weight_in_room += weight
             return True
         secret = admission.rooms[Sender.SECRET]
         if admission.overweight is None and (room is secret or not secret.waiting_for_turn):

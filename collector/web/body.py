@@ -57,6 +57,13 @@ def take_body(
     return data
 
 
+def make_room(request: Request, weight: int) -> None:
+    """For a body that turns out to weigh more than it showed. Waits as `take_body` does."""
+    ticket = Upload.of(request).ticket
+    assert ticket is not None, "take the body first"
+    ticket.add_weight(weight)
+
+
 def start_of_body(request: Request) -> bytes:
     """What the first chunk holds, of a body that could not be read or is not going to be."""
     upload = Upload.of(request)

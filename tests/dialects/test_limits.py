@@ -1,4 +1,4 @@
-"""The limits that all five APIs share."""
+"""The limits that all APIs share."""
 
 import json
 
@@ -15,6 +15,8 @@ from tests.support.dialects import (
     permutive,
     permutive_event,
     privy,
+    segment,
+    segment_message,
 )
 
 MIB = 1024 * 1024
@@ -24,6 +26,7 @@ SENDERS = {
     "permutive": lambda project, data: permutive(project, permutive_event(**data)),
     "layers": lambda project, data: layers(project, layers_event(properties=data)),
     "aira": lambda project, data: aira(project, aira_event(properties=data)),
+    "segment": lambda project, data: segment(project, segment_message(properties=data)),
     "privy": lambda project, data: privy(project, event_data=data),
 }
 
@@ -39,6 +42,7 @@ def nested(depth):
         ("permutive", 400, '"code":1000'),
         ("layers", 413, "PAYLOAD_TOO_LARGE"),
         ("aira", 413, "PayloadTooLarge"),
+        ("segment", 400, "body_too_large"),
     ],
 )
 def test_too_many_values_are_refused_unparsed(one_project, monkeypatch, api, status, words):
@@ -52,7 +56,8 @@ def test_too_many_values_are_refused_unparsed(one_project, monkeypatch, api, sta
 
 
 @pytest.mark.parametrize(
-    ("api", "levels"), [("outlit", 32), ("permutive", 32), ("layers", 32), ("privy", 10)]
+    ("api", "levels"),
+    [("outlit", 32), ("permutive", 32), ("layers", 32), ("segment", 32), ("privy", 10)],
 )
 def test_one_depth_is_named_however_deep_the_data(one_project, api, levels):
     SENDERS[api](one_project, nested(levels))
@@ -106,3 +111,15 @@ def test_permutives_950_kb_may_be_the_smallest_values(one_project):
     assert (
         "#: 1000 schema violations" in permutive(one_project, permutive_event(a=[""] * 5000)).text
     )
+
+
+@pytest.mark.parametrize(
+    ("shared", "limit"),
+    [([0] * 5000, "500,000 values"), ([[]] * 2000, "200,000 objects"), ("x" * 90_000, "8 MiB")],
+    ids=["values", "containers", "bytes"],
+)
+def test_a_batchs_context_counts_for_each_message(one_project, shared, limit):
+    messages = [segment_message() for _ in range(100)]
+    reply = segment(one_project, *messages, context={"a": shared})
+    assert (reply.status_code, limit in reply.text, "context" in reply.text) == (400, True, True)
+    assert segment(one_project, *messages[:2], context={"a": shared}).json() == {"success": True}

@@ -14,6 +14,7 @@ from collector.flows.hashing import hashed, hashed_place, hashed_region
 from collector.flows.messages import Reply, Verdict
 from collector.times import DAY, HOUR, MINUTE
 from tests.support.client import CHROME, event
+from tests.support.dialects import segment, segment_message
 from tests.support.flows import custom
 from tests.support.receivers import PIXEL, TOKEN, Meta, TikTok
 
@@ -502,3 +503,16 @@ def test_a_test_send_passes_as_an_app_event(meta):
     meta.start(action_source="app")
     tried = meta.flows.project.api("POST", f"flows/{meta.flow['id']}/test").json()
     assert tried["status"] == "delivered"
+
+
+def test_a_segment_message_brings_its_id_and_system(meta):
+    meta.start({}, action_source="app")
+    lead = {"event": "Lead", "context": {"os": {"name": "iOS", "version": "18.1"}}}
+    segment(
+        meta.flows.project,
+        segment_message(**lead, messageId="m1"),
+        segment_message(**lead, messageId="m2", properties={"event_id": "order-7"}),
+    )
+    meta.flows.deliver()
+    assert set(sent_names(meta.platform.accepted)) == {"m1", "order-7"}
+    assert meta.platform.accepted[0]["app_data"]["extinfo"][:5:4] == ["i2", "18.1"]

@@ -56,3 +56,16 @@ def test_a_turn_is_not_waited_for_without_end(admission, monkeypatch):
     Ticket(admission).begin_work(HEAVY)
     with pytest.raises(StoreUnavailableError, match="large requests"):
         Ticket(admission).begin_work(HEAVY)
+
+
+def test_a_request_that_grows_takes_a_turn_and_gives_all_back(admission, monkeypatch):
+    monkeypatch.setattr(limits, "TURN_SECONDS", 0)
+    first, second = Ticket(admission), Ticket(admission)
+    for ticket in first, second:
+        ticket.begin_work(1000)
+    first.add_weight(HEAVY)
+    with pytest.raises(StoreUnavailableError, match="large requests"):
+        second.add_weight(HEAVY)
+    for ticket in first, second:
+        ticket.release()
+    assert (admission.overweight, admission.rooms) == (None, Admission().rooms)

@@ -60,6 +60,8 @@ def _store_batch(call: Call, body: JsonObject) -> Response:
     except ValidationError as error:
         raise RefusedError(Reason.INVALID_REQUEST, describe(error)) from error
     messages = envelope["batch"]
+    if envelope.get("context") and len(messages) > 1:
+        call.count_copies("context", envelope["context"], len(messages), MAX_BODY_BYTES)
     _limit_rate(call, len(messages))
 
     events: dict[int, Event] = {}
