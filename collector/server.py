@@ -2,7 +2,6 @@
 
 import ctypes
 import gc
-import logging
 import os
 import platform
 import signal
@@ -21,6 +20,7 @@ from granian.http import HTTP1Settings
 from granian.log import LogLevels
 from granian.server import MPServer
 
+from collector import logs
 from collector.app import create_app
 from collector.errors import OperatorError
 from collector.flows.dispatcher import Dispatcher
@@ -154,7 +154,7 @@ def _before_hanging_up(pieces: list[bytes]) -> Iterator[bytes]:
 
 
 def _start_worker(settings: Settings, parent: int) -> WSGIApplication:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    logs.configure()
     app = create_app(settings)
     services = app.extensions[EXTENSION]
     housekeeping = Housekeeping(services)

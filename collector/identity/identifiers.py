@@ -33,6 +33,8 @@ PLACEHOLDERS = frozenset(
     }
 )
 _TEMPLATE = re.compile(r"\{\{.*\}\}|\$\{.*\}|<%.*%>|\{%.*%\}")
+# Only these are quoted. `p@${x}!` may be a password that was typed into the wrong field.
+_PLAIN_TEMPLATE = re.compile(r"[a-z_-]*(?:\{\{|\$\{|<%=?|\{%)[A-Za-z_.| ]*(?:\}\}?|%>|%\})")
 # The last label must be letters, so that `P@ssw0rd.x1` is no address.
 _EMAIL = re.compile(r"[^\s@<>(),;:\\\"\x00-\x1f]{1,64}@(?:[\w-]+\.)+(?:[^\W\d_]{2,}|xn--[\w-]+)")
 _PHONE = re.compile(r"(\+|00)?([0-9 ().\-/]{5,30})")
@@ -124,6 +126,8 @@ class Named:
                 Reason.INVALID_EVENT, f"The {kind} is longer than {MAX_NAME_LENGTH} characters."
             )
         if self._is_placeholder(text):
+            if _TEMPLATE.search(text) and not _PLAIN_TEMPLATE.fullmatch(text):
+                text = "[redacted]"
             self.placeholders += (key_of(kind, prefix + text),)
             self.notes += (f'ignored placeholder {kind}: "{text}"',)
             return None

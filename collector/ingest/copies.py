@@ -2,7 +2,7 @@
 
 from collector.decoding import dump_json
 from collector.ids import new_id
-from collector.ingest.scrub import scrub_copy
+from collector.ingest.scrub import redact_message, scrub_copy
 from collector.project import Project
 from collector.refusal import RefusedError
 from collector.store.events.rejections import Rejection
@@ -15,7 +15,8 @@ def rejection_of(
     error: RefusedError, api: str, project: Project | None, payload: object, now: int
 ) -> Rejection:
     copy = None if project is None or payload is None else _copy(payload, project)
-    return Rejection(new_id(now), now, api, error.reason, error.message[:_MAX_MESSAGE_LENGTH], copy)
+    message = redact_message(error.message[:_MAX_MESSAGE_LENGTH])
+    return Rejection(new_id(now), now, api, error.reason, message, copy)
 
 
 def _copy(payload: object, project: Project) -> str:

@@ -22,8 +22,8 @@ class Pipeline:
         self._steps: tuple[Step, ...] = (
             _refuse_ignored_address,
             apply_strict_mode,
-            _require_identity,
             _scrub,
+            _require_identity,
             _add_path,
             _add_traffic_source,
             _add_client,

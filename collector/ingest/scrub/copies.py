@@ -4,10 +4,11 @@ import re
 from typing import Any
 
 from collector.event import JsonObject
+from collector.ingest.scrub.entries import follows_its_name, is_labelled_secret
 from collector.ingest.scrub.names import is_secret_field
 from collector.ingest.scrub.rules import MASK, MAX_VALUE_LENGTH
 from collector.ingest.scrub.texts import redact_typed
-from collector.ingest.scrub.trees import MAX_DEPTH, labels_a_secret
+from collector.ingest.scrub.trees import MAX_DEPTH
 from collector.ingest.scrub.urls import redact_url
 from collector.ingest.scrub.values import EMAIL, redact_and_cut
 
@@ -70,10 +71,11 @@ class _Copier:
         if len(items) == 2 and _is_field_name(items[0], self._extra_fields):
             return [self._text(items[0]), MASK]
         kept: list[Any] = []
-        for item in items:
+        for place, item in enumerate(items):
             if self._room <= 0:
                 return [*kept, _LEFT_OUT]
-            kept.append(self.copy(item, is_url=is_url, depth=depth))
+            is_secret = place and follows_its_name(items[place - 1], item, self._extra_fields)
+            kept.append(self.copy(MASK if is_secret else item, is_url=is_url, depth=depth))
         return kept
 
     def _text(self, text: str, *, is_url: bool = False) -> str:
@@ -93,22 +95,23 @@ def _is_secret_entry(key: str, entries: JsonObject, extra_fields: frozenset[str]
     if _EMAIL_KEY.search(key) and not (isinstance(value, str) and EMAIL.fullmatch(value.strip())):
         # Outlit's SDK takes a password with an @ in it for an address.
         return True
-    return is_secret_field(key, extra_fields) or (
-        key == "value" and labels_a_secret(entries, is_secret_field, extra_fields)
+    return is_secret_field(key, extra_fields) or is_labelled_secret(
+        key, entries, is_secret_field, extra_fields
     )
 
 
 def _redact_text(text: str, extra_fields: frozenset[str], *, is_url: bool) -> str:
     def redact(text: str) -> str:
-        if is_url or "=" in text:
-            text = redact_url(text, extra_fields)
-        return redact_typed(text, extra_fields)
+        text = redact_typed(text, extra_fields)
+        return redact_url(text, extra_fields) if is_url or "=" in text else text
 
     return redact_and_cut(text, MAX_VALUE_LENGTH, redact)[0]
 
 
 def _redact_unparsed(text: str, extra_fields: frozenset[str]) -> str:
     """Keep only what comes before the first sign of a secret, as nothing says where it ends."""
+    # First, since a value may come before its name, and a cut would hide that it is one.
+    text = _redact_text(text, extra_fields, is_url=False)
     for name in _POSSIBLE_NAME.finditer(text):
         if is_secret_field(name[0], extra_fields):
             text = text[: name.start()] + MASK
@@ -117,4 +120,4 @@ def _redact_unparsed(text: str, extra_fields: frozenset[str]) -> str:
         if not EMAIL.fullmatch(entry[1]):
             text = text[: entry.start(1)] + MASK
             break
-    return _redact_text(text, extra_fields, is_url=False)
+    return text

@@ -1,8 +1,12 @@
 """Scrubs an event on its way to the store."""
 
+from typing import Any
+
 from collector.event import MAX_NAME_LENGTH, Event
+from collector.ingest.scrub.ids import scrub_ids
+from collector.ingest.scrub.texts import redact_message, redact_property
 from collector.ingest.scrub.trees import Scrubber
-from collector.ingest.scrub.urls import Redact, redact_url, redact_urls_in
+from collector.ingest.scrub.urls import Redact, redact_url
 from collector.ingest.scrub.values import redact_and_cut
 
 MAX_URL_LENGTH = 2048
@@ -13,6 +17,9 @@ MAX_UTM_LENGTH = 256
 def scrub_event(event: Event, extra_fields: frozenset[str]) -> None:
     """Remove secrets from the event and cut its long texts, with a note for each change."""
     notes = event.notes
+    if notes:
+        notes[:] = map(redact_message, notes)
+    redacted: dict[str, str] = {}
 
     def clean(text: str, label: str, limit: int, redact: Redact) -> str:
         if len(text) <= limit and redact(text, extra_fields) == text:
@@ -20,6 +27,7 @@ def scrub_event(event: Event, extra_fields: frozenset[str]) -> None:
         cleaned, was_cut = redact_and_cut(text, limit, lambda part: redact(part, extra_fields))
         if not text.startswith(cleaned):
             notes.append(f"redacted {label}")
+            redacted[text] = cleaned
         if was_cut:
             notes.append(f"cut {label} to {limit} characters")
         return cleaned
@@ -31,16 +39,38 @@ def scrub_event(event: Event, extra_fields: frozenset[str]) -> None:
     if event.referrer:
         event.referrer = clean(event.referrer, "referrer", MAX_URL_LENGTH, redact_url)
     if event.title:
-        event.title = clean(event.title, "title", MAX_TITLE_LENGTH, redact_urls_in)
-    if event.name and "://" in event.name:
-        event.name = clean(event.name, "name", MAX_NAME_LENGTH, redact_urls_in)
+        event.title = clean(event.title, "title", MAX_TITLE_LENGTH, redact_property)
+    if redacted and event.verified:
+        event.properties = _without_copies(event.properties, redacted, extra_fields)
+        event.context = _without_copies(event.context, redacted, extra_fields)
+    # A backend's own name for an event may be what it bills by.
+    if event.name and (not event.verified or event.type == "form" or "://" in event.name):
+        event.name = clean(event.name, "name", MAX_NAME_LENGTH, redact_property)
     if event.utm:
         event.utm = {
-            key: clean(value, f"utm.{key}", MAX_UTM_LENGTH, redact_url)
+            key: clean(value, f"utm.{key}", MAX_UTM_LENGTH, _redact_parameter)
             for key, value in event.utm.items()
         }
+    if not (event.verified or event.signed):
+        scrub_ids(event)
     if event.properties or event.traits or event.account_traits or event.context:
         _scrub_data(event, Scrubber(notes, extra_fields))
+
+
+def _redact_parameter(value: str, extra_fields: frozenset[str]) -> str:
+    return redact_url(redact_property(value, extra_fields), extra_fields)
+
+
+def _without_copies(value: Any, redacted: dict[str, str], extra_fields: frozenset[str]) -> Any:
+    """A backend's data is stored as given, but for where it repeats the event's own page."""
+    if isinstance(value, dict):
+        return {key: _without_copies(item, redacted, extra_fields) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_without_copies(item, redacted, extra_fields) for item in value]
+    if not isinstance(value, str):
+        return value
+    is_part = value.startswith(("/", "?", "#")) and any(value in text for text in redacted)
+    return redact_url(value, extra_fields) if is_part else redacted.get(value, value)
 
 
 def _scrub_data(event: Event, scrubber: Scrubber) -> None:

@@ -1,10 +1,12 @@
 """Walks nested JSON: form fields strictly, other public-key data for the unmistakable."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 from collector.event import JsonObject
 from collector.ingest.scrub.allowance import UrlAllowance
+from collector.ingest.scrub.entries import is_labelled_secret, is_secret_pair, secret_places
 from collector.ingest.scrub.names import NameTest, is_secret_field, is_secret_property
 from collector.ingest.scrub.rules import MASK, MAX_VALUE_LENGTH
 from collector.ingest.scrub.texts import redact_property, redact_typed
@@ -14,12 +16,6 @@ from collector.ingest.scrub.values import redact_and_cut
 MAX_DEPTH = 64
 _MAX_NOTES = 20
 _PLAIN_NAME = re.compile(r"[\w\[\]. -]{1,64}")
-
-
-def labels_a_secret(entry: JsonObject, is_secret: NameTest, extra_fields: frozenset[str]) -> bool:
-    """Whether this is a pair such as `{"name": "password", "value": ...}`."""
-    labels = (entry.get("name"), entry.get("key"), entry.get("type"))
-    return any(isinstance(label, str) and is_secret(label, extra_fields) for label in labels)
 
 
 class Scrubber:
@@ -38,7 +34,8 @@ class Scrubber:
         if isinstance(value, dict):
             return self._form_fields(value, depth)
         if isinstance(value, list):
-            return [self.form(item, name, depth + 1) for item in value]
+            items = self._items(value, name, is_secret_field)
+            return [self.form(item, name, depth + 1) for item in items]
         if isinstance(value, str):
             return self._typed(value, name)
         if isinstance(value, int | float) and self._typed(str(value), name) != str(value):
@@ -56,7 +53,8 @@ class Scrubber:
         if isinstance(value, dict):
             return self._data_fields(value, depth)
         if isinstance(value, list):
-            return [self.data(item, name, depth + 1) for item in value]
+            items = self._items(value, name, is_secret_property)
+            return [self.data(item, name, depth + 1) for item in items]
         return value
 
     def _form_fields(self, fields: JsonObject, depth: int) -> JsonObject:
@@ -82,9 +80,21 @@ class Scrubber:
         return kept
 
     def _is_secret(self, name: str, fields: JsonObject, is_secret: NameTest) -> bool:
-        return is_secret(name, self._extra_fields) or (
-            name == "value" and labels_a_secret(fields, is_secret, self._extra_fields)
-        )
+        extra = self._extra_fields
+        return is_secret(name, extra) or is_labelled_secret(name, fields, is_secret, extra)
+
+    def _items(self, items: list[Any], name: str, is_secret: NameTest) -> Iterator[Any]:
+        """The list's items, with a mask for each secret that follows its name."""
+        secrets = secret_places(items, self._extra_fields)
+        for place, item in enumerate(items):
+            if place in secrets:
+                self._note("redacted field", name)
+                yield MASK
+            elif is_secret_pair(item, is_secret, self._extra_fields):
+                self._note("redacted field", name)
+                yield [item[0], MASK]
+            else:
+                yield item
 
     def _typed(self, text: str, name: str) -> str:
         redacted, was_cut = redact_and_cut(text, MAX_VALUE_LENGTH, self._redact_typed)

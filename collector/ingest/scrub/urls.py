@@ -7,14 +7,20 @@ from urllib.parse import quote, unquote
 
 from collector.ingest.scrub.names import is_secret_field, is_secret_parameter
 from collector.ingest.scrub.rules import MASK
-from collector.ingest.scrub.values import EMAIL, TOKEN, redact_numbers, redact_serialized, settle
+from collector.ingest.scrub.shapes import (
+    redact_address_passwords,
+    redact_serialized,
+    redact_shapes,
+    unescape,
+)
+from collector.ingest.scrub.values import EMAIL, TOKEN, redact_numbers, settle
 
 Redact = Callable[[str, frozenset[str]], str]
 
 _SERVER_SCHEME = "server://"
 _MAX_CACHED_LENGTH = 512
 # URLs inside URLs, and layers of percent-encoding. What lies deeper is masked unread.
-_MAX_DEPTH = 8
+MAX_LAYERS = 8
 
 # Every secret in a URL has one of these signs or is a long word.
 _WORTH_READING = re.compile(r"""[=@%"' ]|[\w-]{15}""")
@@ -38,7 +44,7 @@ _URL_SIGN = re.compile(r"https?://|^\(?/|^[\w.-]+(?::\d+)?/|[?#&][^?#&=]+=", re.
 
 
 def redact_url(url: str, extra_fields: frozenset[str] = frozenset()) -> str:
-    """Redact a URL or any part of one. `server://` names an event's subject, and stays."""
+    """Redact a URL or any part of one. `server://` names a subject, whose address stays."""
     if len(url) <= _MAX_CACHED_LENGTH:
         return _redact_cached(url, extra_fields)
     return _redact_whole(url, extra_fields)
@@ -55,8 +61,13 @@ def redact_urls_in(text: str, extra_fields: frozenset[str], redact: Redact = red
 
 
 def _redact_whole(url: str, extra_fields: frozenset[str]) -> str:
-    if not _WORTH_READING.search(url) or url.startswith(_SERVER_SCHEME):
+    if not _WORTH_READING.search(url):
         return url
+    if url.startswith(_SERVER_SCHEME):
+        subject = url.removeprefix(_SERVER_SCHEME)
+        return _SERVER_SCHEME + TOKEN.sub(
+            MASK, redact_shapes(subject, is_secret_field, frozenset())
+        )
     return settle(url, lambda text: _redact(text, extra_fields, 0))
 
 
@@ -74,9 +85,13 @@ def _redact(url: str, extra_fields: frozenset[str], depth: int) -> str:
             value = _redact_encoded(value, extra_fields, depth)
         return f"{_redact_encoded(name, extra_fields, depth)}={value}"
 
-    url = redact_serialized(url, is_secret_field, extra_fields)
+    if depth:
+        # A parameter's value, which can be any text.
+        url = redact_shapes(url, is_secret_field, extra_fields)
+    elif '"' in url or "'" in url or "<" in url:
+        url = redact_serialized(url, is_secret_field, extra_fields)
     if "@" in url:
-        url = _CREDENTIALS.sub("//", url)
+        url = _CREDENTIALS.sub("//", redact_address_passwords(url))
     path, mark, query = url.partition("?")
     path = _redact_one_time_link(_PART.sub(replace, path))
     query, hash_mark, fragment = _PART.sub(replace, query).partition("#")
@@ -94,11 +109,11 @@ def _is_secret(name: str, value: str, extra_fields: frozenset[str]) -> bool:
 def _redact_encoded(text: str, extra_fields: frozenset[str], depth: int) -> str:
     if not _WORTH_READING.search(text):
         return text
-    decoded = unquote(text)
+    decoded = unescape(text)
     if decoded == text and not _HAS_PARTS.search(text):
         text = TOKEN.sub(MASK, text)
         return EMAIL.sub(MASK, text) if "@" in text else text
-    if depth == _MAX_DEPTH:
+    if depth == MAX_LAYERS:
         return MASK
     redacted = _redact(decoded, extra_fields, depth + 1)
     if redacted == decoded:

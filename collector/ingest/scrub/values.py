@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 
-from collector.ingest.scrub.names import NameTest
 from collector.ingest.scrub.rules import MASK, pattern
 
 # The look-behind starts a match once a word, which keeps the search linear. `@2x.png` is a file.
@@ -17,7 +16,6 @@ _IBAN_RUN = pattern("%(ibanRun)s")
 _IBAN = pattern("%(iban)s")
 _GROUP = re.compile(r"[+\w]+", re.ASCII)
 _TWO_DIGITS = re.compile(r"[0-9]{2}")
-_QUOTED_KEY = re.compile(r"""["']([^"'\\]{1,128})\\{0,7}["']\s{0,8}:""")
 _LONGEST_NUMBER = 34
 _MAX_PASSES = 4
 # Longer than any secret that is only recognised when whole.
@@ -62,15 +60,6 @@ def redact_numbers(text: str) -> str:
         return text
     text = _mask_runs(text, _IBAN_RUN, _is_iban)
     return _NATIONAL_ID.sub(MASK, _mask_runs(text, _CARD_RUN, _is_card))
-
-
-def redact_serialized(text: str, is_secret: NameTest, extra_fields: frozenset[str]) -> str:
-    """In JSON carried as text, mask all that follows a secret key: it may not be well formed."""
-    if ":" in text:
-        for key in _QUOTED_KEY.finditer(text):
-            if is_secret(key[1], extra_fields):
-                return text[: key.end()] + MASK
-    return text
 
 
 def settle(text: str, redact: Callable[[str], str]) -> str:
