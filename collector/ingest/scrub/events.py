@@ -4,7 +4,7 @@ from typing import Any
 
 from collector.event import MAX_NAME_LENGTH, Event
 from collector.ingest.scrub.ids import scrub_ids
-from collector.ingest.scrub.texts import redact_message, redact_property
+from collector.ingest.scrub.texts import redact_caption, redact_message
 from collector.ingest.scrub.trees import Scrubber
 from collector.ingest.scrub.urls import Redact, redact_url
 from collector.ingest.scrub.values import redact_and_cut
@@ -39,13 +39,13 @@ def scrub_event(event: Event, extra_fields: frozenset[str]) -> None:
     if event.referrer:
         event.referrer = clean(event.referrer, "referrer", MAX_URL_LENGTH, redact_url)
     if event.title:
-        event.title = clean(event.title, "title", MAX_TITLE_LENGTH, redact_property)
+        event.title = clean(event.title, "title", MAX_TITLE_LENGTH, redact_caption)
     if redacted and event.verified:
         event.properties = _without_copies(event.properties, redacted, extra_fields)
         event.context = _without_copies(event.context, redacted, extra_fields)
     # A backend's own name for an event may be what it bills by.
     if event.name and (not event.verified or event.type == "form" or "://" in event.name):
-        event.name = clean(event.name, "name", MAX_NAME_LENGTH, redact_property)
+        event.name = clean(event.name, "name", MAX_NAME_LENGTH, redact_caption)
     if event.utm:
         event.utm = {
             key: clean(value, f"utm.{key}", MAX_UTM_LENGTH, _redact_parameter)
@@ -58,7 +58,7 @@ def scrub_event(event: Event, extra_fields: frozenset[str]) -> None:
 
 
 def _redact_parameter(value: str, extra_fields: frozenset[str]) -> str:
-    return redact_url(redact_property(value, extra_fields), extra_fields)
+    return redact_url(redact_caption(value, extra_fields), extra_fields)
 
 
 def _without_copies(value: Any, redacted: dict[str, str], extra_fields: frozenset[str]) -> Any:

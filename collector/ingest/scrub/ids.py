@@ -5,10 +5,9 @@ from hashlib import sha256
 
 from collector.event import Event
 from collector.identity.identifiers import ALIAS, VISITOR, key_of, kind_of, value_of
-from collector.ingest.scrub.names import is_secret_field
-from collector.ingest.scrub.shapes import redact_shapes, unescape
+from collector.ingest.scrub.shapes import redact_hidden_shapes
 
-_MORE_THAN_AN_ID = re.compile(r"""[=:"'%]|^eyJ""")
+_MORE_THAN_AN_ID = re.compile(r"""[=:"'%.]""")
 _JWT = re.compile(r"eyJ[\w-]+\.[\w-]+\.[\w-]+")
 
 
@@ -33,6 +32,4 @@ def scrub_ids(event: Event) -> None:
 def _holds_a_secret(id_: str) -> bool:
     if not _MORE_THAN_AN_ID.search(id_):
         return False
-    return _JWT.fullmatch(id_) is not None or any(
-        redact_shapes(text, is_secret_field, frozenset()) != text for text in {id_, unescape(id_)}
-    )
+    return _JWT.fullmatch(id_) is not None or redact_hidden_shapes(id_) != id_

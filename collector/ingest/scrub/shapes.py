@@ -5,17 +5,15 @@ Nothing is parsed, since such text may be cut short, nested in other text, or no
 
 import re
 from collections.abc import Iterator
-from html import unescape as unescape_html
-from urllib.parse import unquote
 
-from collector.decoding import clean_text
 from collector.ingest.scrub.entries import LABEL_KEY, VALUE_KEY, follows_its_name, looks_made_up
+from collector.ingest.scrub.escapes import through_escapes
 from collector.ingest.scrub.names import NameTest, is_secret_field, is_secret_property
 from collector.ingest.scrub.rules import MASK
 
-# A quote has a backslash for each level of nesting, and in a query a space is a plus.
+# A quote has more backslashes at each level of nesting.
 _QUOTE = r"""\\{0,15}["']"""
-_GAP = r"[\s+]{0,40}+"
+_GAP = r"\s{0,40}+"
 _NAME = r"""[^"'\\]{1,128}+"""
 _QUOTED_NAME = re.compile(
     rf"""["'](?=(?P<name>{_NAME}){_QUOTE}{_GAP}(?P<sign>:|=>|,){_GAP}(?:{_QUOTE})?(?P<value>))"""
@@ -50,9 +48,6 @@ _ADDRESS_PASSWORD = re.compile(
     r"""[^\s"<>@]{1,256}+(?:[^\s"<>/?#]{0,256}(?=@))?(?=@)"""
     r"""|(\w:)[^\s"<>@]{1,256}+(?=@(?:tcp|unix)\()"""
 )
-_BACKSLASH_ESCAPE = re.compile(r"""\\(?:u([0-9a-fA-F]{4})|([\\/"'nrt]))""")
-_CONTROLS = {"n": "\n", "r": "\r", "t": "\t"}
-_ENTITY = re.compile(r"&(?:quot|apos|amp|lt|gt|#\d{2,3}|#x[0-9a-fA-F]{2});")
 _LOOK_BACK = 256
 
 
@@ -61,6 +56,11 @@ def redact_shapes(text: str, is_secret: NameTest, extra_fields: frozenset[str]) 
     if "=" in text or ":" in text or "\uff1a" in text:
         text = _redact_assignments(text, extra_fields)
     return text
+
+
+def redact_hidden_shapes(text: str, extra_fields: frozenset[str] = frozenset()) -> str:
+    """By the strictest names, and under any escapes."""
+    return through_escapes(text, lambda layer: redact_shapes(layer, is_secret_field, extra_fields))
 
 
 def redact_address_passwords(text: str) -> str:
@@ -75,20 +75,6 @@ def redact_serialized(text: str, is_secret: NameTest, extra_fields: frozenset[st
     starts = _starts_of_secrets(text, is_secret, extra_fields)
     first = min((start for start in starts if not text.startswith(MASK, start)), default=None)
     return text if first is None else text[:first] + MASK
-
-
-def unescape(text: str) -> str:
-    """Undo one layer of percent-encoding, of JSON's escapes and of HTML's."""
-    decoded = text
-    if "\\" in decoded:
-        decoded = _BACKSLASH_ESCAPE.sub(
-            lambda found: chr(int(found[1], 16)) if found[1] else _CONTROLS.get(found[2], found[2]),
-            decoded,
-        )
-    if "&" in decoded:
-        decoded = _ENTITY.sub(lambda found: unescape_html(found[0]), decoded)
-    decoded = unquote(decoded)
-    return text if decoded == text else clean_text(decoded)
 
 
 def _starts_of_secrets(

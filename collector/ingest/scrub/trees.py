@@ -21,12 +21,12 @@ _PLAIN_NAME = re.compile(r"[\w\[\]. -]{1,64}")
 class Scrubber:
     """Makes scrubbed copies of one event's data, and notes what it changed."""
 
-    __slots__ = ("_extra_fields", "_notes", "_urls")
+    __slots__ = ("_allowance", "_extra_fields", "_notes")
 
     def __init__(self, notes: list[str], extra_fields: frozenset[str]) -> None:
         self._notes = notes
         self._extra_fields = extra_fields
-        self._urls = UrlAllowance()
+        self._allowance = UrlAllowance()
 
     def form(self, value: Any, name: str = "formFields", depth: int = 0) -> Any:
         if depth > MAX_DEPTH:
@@ -44,7 +44,9 @@ class Scrubber:
 
     def data(self, value: Any, name: str = "properties", depth: int = 0) -> Any:
         if isinstance(value, str):
-            redacted = redact_property(value, self._extra_fields, self._urls.redact)
+            redacted = redact_property(
+                value, self._extra_fields, self._allowance.redact, self._allowance.may_reread
+            )
             if redacted != value:
                 self._note_change("redacted field", name)
             return redacted
@@ -105,10 +107,12 @@ class Scrubber:
         return redacted
 
     def _redact_typed(self, text: str) -> str:
-        return redact_typed(text, self._extra_fields, self._urls.redact)
+        return redact_typed(
+            text, self._extra_fields, self._allowance.redact, self._allowance.may_reread
+        )
 
     def _note_change(self, what: str, name: str) -> None:
-        self._note("masked URLs past the limit" if self._urls.take_overrun() else what, name)
+        self._note("masked URLs past the limit" if self._allowance.take_overrun() else what, name)
 
     def _note(self, what: str, name: str) -> None:
         if len(self._notes) >= _MAX_NOTES:

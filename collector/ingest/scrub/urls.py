@@ -3,15 +3,14 @@
 import re
 from collections.abc import Callable
 from functools import lru_cache
-from urllib.parse import quote, unquote
+from urllib.parse import quote, unquote, unquote_plus
 
 from collector.ingest.scrub.names import is_secret_field, is_secret_parameter
 from collector.ingest.scrub.rules import MASK
 from collector.ingest.scrub.shapes import (
     redact_address_passwords,
+    redact_hidden_shapes,
     redact_serialized,
-    redact_shapes,
-    unescape,
 )
 from collector.ingest.scrub.values import EMAIL, TOKEN, redact_numbers, settle
 
@@ -20,7 +19,7 @@ Redact = Callable[[str, frozenset[str]], str]
 _SERVER_SCHEME = "server://"
 _MAX_CACHED_LENGTH = 512
 # URLs inside URLs, and layers of percent-encoding. What lies deeper is masked unread.
-MAX_LAYERS = 8
+_MAX_DEPTH = 8
 
 # Every secret in a URL has one of these signs or is a long word.
 _WORTH_READING = re.compile(r"""[=@%"' ]|[\w-]{15}""")
@@ -65,9 +64,7 @@ def _redact_whole(url: str, extra_fields: frozenset[str]) -> str:
         return url
     if url.startswith(_SERVER_SCHEME):
         subject = url.removeprefix(_SERVER_SCHEME)
-        return _SERVER_SCHEME + TOKEN.sub(
-            MASK, redact_shapes(subject, is_secret_field, frozenset())
-        )
+        return _SERVER_SCHEME + TOKEN.sub(MASK, redact_hidden_shapes(subject))
     return settle(url, lambda text: _redact(text, extra_fields, 0))
 
 
@@ -85,10 +82,7 @@ def _redact(url: str, extra_fields: frozenset[str], depth: int) -> str:
             value = _redact_encoded(value, extra_fields, depth)
         return f"{_redact_encoded(name, extra_fields, depth)}={value}"
 
-    if depth:
-        # A parameter's value, which can be any text.
-        url = redact_shapes(url, is_secret_field, extra_fields)
-    elif '"' in url or "'" in url or "<" in url:
+    if '"' in url or "'" in url or "<" in url:
         url = redact_serialized(url, is_secret_field, extra_fields)
     if "@" in url:
         url = _CREDENTIALS.sub("//", redact_address_passwords(url))
@@ -102,20 +96,26 @@ def _is_secret(name: str, value: str, extra_fields: frozenset[str]) -> bool:
     if is_secret_parameter(name, extra_fields):
         return True
     # A form sent by GET puts what was typed into the URL.
-    typed = unquote(value.replace("+", " "))
+    typed = unquote_plus(value)
     return not (_HOLDS_AN_ID.search(name) or "=" in typed) and redact_numbers(typed) != typed
 
 
 def _redact_encoded(text: str, extra_fields: frozenset[str], depth: int) -> str:
     if not _WORTH_READING.search(text):
         return text
-    decoded = unescape(text)
+    decoded = unquote(text)
     if decoded == text and not _HAS_PARTS.search(text):
         text = TOKEN.sub(MASK, text)
         return EMAIL.sub(MASK, text) if "@" in text else text
-    if depth == MAX_LAYERS:
+    if depth == _MAX_DEPTH:
         return MASK
-    redacted = _redact(decoded, extra_fields, depth + 1)
+    redacted = decoded
+    if depth == 0:
+        # A parameter's value can be any text, as well as another URL.
+        typed = unquote_plus(text)
+        if (shaped := redact_hidden_shapes(typed, extra_fields)) != typed:
+            redacted = shaped
+    redacted = _redact(redacted, extra_fields, depth + 1)
     if redacted == decoded:
         return text
     return redacted if decoded == text else quote(redacted, safe="[]+", errors="replace")

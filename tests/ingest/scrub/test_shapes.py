@@ -105,3 +105,10 @@ def test_repetitive_shapes_are_read_in_linear_time(unit):
     """A quadratic pattern would take minutes."""
     text = "a@b: " + unit * (100_000 // len(unit)) + " password=plum-42"
     assert "plum" not in redact_property(text, frozenset())
+
+
+def test_escapes_past_an_events_allowance_are_masked_unread():
+    text = "%2541 " * 30_000
+    event = scrubbed(properties={f"p{n}": text for n in range(4)})
+    assert (event.properties["p0"], event.properties["p3"]) == (text, MASK)
+    assert "redacted field: p3" in event.notes
