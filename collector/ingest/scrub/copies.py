@@ -96,7 +96,7 @@ def _is_secret_entry(key: str, entries: JsonObject, extra_fields: frozenset[str]
         # Outlit's SDK takes a password with an @ in it for an address.
         return True
     return is_secret_field(key, extra_fields) or is_labelled_secret(
-        key, entries, is_secret_field, extra_fields
+        key, entries, is_secret_field, extra_fields, is_field=True
     )
 
 

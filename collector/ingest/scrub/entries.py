@@ -20,7 +20,7 @@ _LABEL_KEY = re.compile(LABEL_KEY, re.IGNORECASE)
 # The number in `{"label": "Credit card", "value": 250}` is an amount.
 _NAME_KEY = re.compile("name|key|type", re.IGNORECASE)
 _VALUE_KEY = re.compile(VALUE_KEY, re.IGNORECASE)
-# Outside a form, these hold a button's caption or a page's text.
+# Elsewhere, these hold a button's caption, or the text of a ticket whose title names a password.
 _ANSWER_KEY = re.compile(rf"{VALUE_KEY}|text|content|data|input|response", re.IGNORECASE)
 _POSSIBLE_NAME = re.compile(r"[^/@=]{1,64}")
 _MADE_UP = re.compile(
@@ -29,13 +29,20 @@ _MADE_UP = re.compile(
 
 
 def is_labelled_secret(
-    key: str, entry: Mapping[str, object], is_secret: NameTest, extra_fields: frozenset[str]
+    key: str,
+    entry: Mapping[str, object],
+    is_secret: NameTest,
+    extra_fields: frozenset[str],
+    *,
+    is_field: bool,
 ) -> bool:
-    """Whether `key` holds the value of a secret that another of the entry's keys names."""
-    in_form = is_secret is not is_secret_property
-    if not (_ANSWER_KEY if in_form else _VALUE_KEY).fullmatch(key):
+    """Whether `key` holds the value of a secret that another of the entry's keys names.
+
+    `is_field` says that the entry lies within a form, and so may describe one of its fields.
+    """
+    if not (_ANSWER_KEY if is_field else _VALUE_KEY).fullmatch(key):
         return False
-    label_key = _LABEL_KEY if in_form or not isinstance(entry[key], int | float) else _NAME_KEY
+    label_key = _LABEL_KEY if is_field or not isinstance(entry[key], int | float) else _NAME_KEY
     return any(
         isinstance(label, str) and is_secret(label[:256], extra_fields)
         for name, held in entry.items()

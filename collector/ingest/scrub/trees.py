@@ -62,7 +62,7 @@ class Scrubber:
     def _form_fields(self, fields: JsonObject, depth: int) -> JsonObject:
         kept = {}
         for name, value in fields.items():
-            if self._is_secret(name, fields, is_secret_field):
+            if self._is_secret(name, fields, is_secret_field, is_field=depth > 0):
                 self._note("stripped field", name)
                 continue
             scrubbed = self.form(value, name, depth + 1)
@@ -81,9 +81,13 @@ class Scrubber:
                 kept[self.data(name, name)] = self.data(value, name, depth + 1)
         return kept
 
-    def _is_secret(self, name: str, fields: JsonObject, is_secret: NameTest) -> bool:
+    def _is_secret(
+        self, name: str, fields: JsonObject, is_secret: NameTest, *, is_field: bool = False
+    ) -> bool:
         extra = self._extra_fields
-        return is_secret(name, extra) or is_labelled_secret(name, fields, is_secret, extra)
+        return is_secret(name, extra) or is_labelled_secret(
+            name, fields, is_secret, extra, is_field=is_field
+        )
 
     def _items(self, items: list[Any], name: str, is_secret: NameTest) -> Iterator[Any]:
         """The list's items, with a mask for each secret that follows its name."""

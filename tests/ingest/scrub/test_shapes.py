@@ -94,6 +94,11 @@ def test_an_amount_and_a_caption_are_no_answers_outside_a_form():
     assert form({"a": sent})[0] == {"a": {"label": "Credit card"}}
 
 
+def test_a_ticket_about_a_password_keeps_its_text():
+    sent = {"title": "I cannot reset my password", "content": "The mail never comes."}
+    assert form(sent) == (sent, [])
+
+
 @pytest.mark.parametrize(
     "unit",
     [
