@@ -19,6 +19,8 @@ EVENT_TYPES = (
 )
 UTM_FIELDS = ("source", "medium", "campaign", "term", "content", "ref")
 MAX_NAME_LENGTH = 256
+# In `context`, as Segment has it: the event says something about its person, who did nothing.
+PASSIVE = {"active": False}
 
 
 class Geo(NamedTuple):

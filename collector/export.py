@@ -1,15 +1,18 @@
-"""Events as CSV or NDJSON, streamed in constant memory."""
+"""Events as CSV or NDJSON, streamed in constant memory, and the way back from a CSV row."""
 
 import csv
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
+from typing import Any
 
-from collector.decoding import dump_json
+from collector.decoding import dump_json, parse_json
 from collector.documents import events as documents
+from collector.errors import InvalidInputError
 from collector.event import UTM_FIELDS, Client, Geo, Isp, JsonObject
 from collector.identity.identifiers import NAMING_KINDS
 from collector.project import Project
+from collector.refusal import RefusedError
 from collector.store.events import reading as events
 from collector.store.events.reading import EventFilter
 from collector.store.sql.database import Database
@@ -23,6 +26,17 @@ _SPREAD = {
     "isp_info": ("", Isp._fields),
     "client": ("", Client._fields),
     "identifiers": ("", NAMING_KINDS),
+}
+_INNER = {
+    prefix + field: (name, field)
+    for name, (prefix, inner) in _SPREAD.items()
+    for field in inner
+    if name != "identifiers"
+}
+_FIELDS = {*documents.Event().fields, *NAMING_KINDS, "user_agent"}
+_JSON_COLUMNS = {
+    *("verified", "signed", "version", "bot", "autonomous_system_number", "identifiers"),
+    *("properties", "traits", "account_traits", "context", "notes"),
 }
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 _EVENTS_A_CHUNK = 200
@@ -44,8 +58,42 @@ def export_events(
             yield b"".join(dump_json(event) + b"\n" for event in chunk)
 
 
+def event_of_cells(cells: Mapping[str, str]) -> JsonObject:
+    """Undoes the CSV export. A column that it does not write is a property."""
+    event: JsonObject = {}
+    properties = {}
+    for column, cell in cells.items():
+        if not cell:
+            continue
+        value = _parsed(column, cell) if column in _JSON_COLUMNS else unguarded(cell)
+        if column in _INNER:
+            name, field = _INNER[column]
+            event.setdefault(name, {})[field] = value
+        elif column in _FIELDS:
+            event[column] = value.strip() if column.endswith("_at") else value
+        else:
+            properties[column] = value
+    if properties and isinstance(event.setdefault("properties", {}), dict):
+        event["properties"] |= properties
+    return event
+
+
+def unguarded(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _could_run(cell) else cell
+
+
+def _parsed(column: str, cell: str) -> Any:
+    # A spreadsheet saves `true` in capitals.
+    text = cell.lower() if cell.isalpha() else cell
+    try:
+        return parse_json(text.encode(), spare_depth=1)
+    except RefusedError as error:
+        raise InvalidInputError(error.message.replace("The body", f"{column}: The cell")) from None
+
+
 def _flat(event: JsonObject) -> JsonObject:
-    event["identifiers"] = {each["kind"]: each["value"] for each in event["identifiers"] or ()}
+    every = event["identifiers"]
+    event["identifiers"] = {each["kind"]: each["value"] for each in every or ()}
     flat = {}
     for name, value in event.items():
         if name in _SPREAD:
@@ -53,15 +101,20 @@ def _flat(event: JsonObject) -> JsonObject:
             flat.update({prefix + field: (value or {}).get(field) for field in inner})
         else:
             flat[name] = value
-    return flat
+    return flat | {"identifiers": every}
 
 
 def _cell(value: object) -> str:
     if isinstance(value, str):
         # A leading apostrophe keeps a spreadsheet from running the text as a formula.
-        runs = value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(("\t", "\r", "\n"))
-        return f"'{value}" if runs else value
+        return f"'{value}" if _could_run(value) else value
     return "" if value in (None, {}, []) else dump_json(value).decode()
+
+
+def _could_run(text: str) -> bool:
+    """Looks past apostrophes, so that the text's own can be told from the one that is added."""
+    text = text.lstrip("'")
+    return text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r", "\n"))
 
 
 def _csv_lines(rows: Iterable[Iterable[str]]) -> bytes:

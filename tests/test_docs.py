@@ -123,6 +123,6 @@ def test_a_signing_example_satisfies_a_strict_project(on_sqlite, language, show)
 
 def test_the_import_example(on_sqlite, tmp_path):
     project, file = on_sqlite.new_project(), tmp_path / "history.ndjson"
-    file.write_text(block("backend.md", "ndjson"))
+    file.write_text(block("import.md", "ndjson"))
     assert on_sqlite.cli("import", file, "--project", project.id).exit_code == 0
     assert project.get("accounts/cust_1")["billing_status"] == "paid"

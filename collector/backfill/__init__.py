@@ -1,1 +1,1 @@
-"""Importing events from a file."""
+"""Importing events and contacts from a file."""

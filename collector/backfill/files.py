@@ -1,13 +1,17 @@
-"""Reads an NDJSON file line by line, and sends its events the way that all events go."""
+"""Reads a file row by row, and sends its events the way that all events go."""
 
-import codecs
-import io
+import os
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from typing import BinaryIO
 
 from collector import times
-from collector.backfill.lines import LineReader
-from collector.decoding import parse_json, weight_of
+from collector.backfill.json_rows import is_json, json_rows
+from collector.backfill.lines import LineReader, Row
+from collector.backfill.table_rows import table_rows
+from collector.backfill.tables import find_table
+from collector.backfill.text import open_text, settle_code_page
 from collector.errors import InvalidInputError
 from collector.event import Event
 from collector.project import Project
@@ -18,17 +22,24 @@ from collector.store.writing.commit import ERASED_MESSAGE, Batch, Outcome
 REFUSED = "refused"
 _BATCH = 500
 _BATCH_WEIGHT = 32 * 1024 * 1024
-_MAX_LINE_LENGTH = 16 * 1024 * 1024
+_START_LENGTH = 4096
 
 
 def import_file(
     services: Services,
     project: Project,
-    file: io.BufferedReader,
+    file: BinaryIO,
     report: Callable[[int, str], None],
     progress: Callable[[], None],
+    *,
+    encoding: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    remark: Callable[[str], None] = lambda _: None,
 ) -> Counter[str]:
-    """Counts the lines by outcome. `report` is given the number of each bad line, and the cause."""
+    """Counts the rows by outcome. `report` is given the line of each bad row, and the cause.
+
+    Raises InvalidInputError if the file, or the rest of it, cannot be read.
+    """
     counts: Counter[str] = Counter()
     waiting: list[tuple[int, Event]] = []
 
@@ -37,6 +48,8 @@ def import_file(
         report(number, cause)
 
     def commit() -> None:
+        if not waiting:
+            return
         # An export runs backwards, and events of one millisecond are ordered as they arrive.
         if waiting[0][1].occurred_at > waiting[-1][1].occurred_at:
             waiting.reverse()
@@ -51,54 +64,56 @@ def import_file(
 
     reader = LineReader(project)
     weight = 0
-    for number, line in _lines(file):
-        try:
-            data = _encoded(line)
-            # An export puts traits two levels down.
-            event = reader.event_of(parse_json(data, spare_depth=2), times.now())
-            services.pipeline.prepare(event, project)
-            waiting.append((number, event))
-            weight += weight_of(data)
-        except (InvalidInputError, RefusedError) as error:
-            refuse(number, str(error).replace("The body", "The line"))
-        if len(waiting) == _BATCH or weight > _BATCH_WEIGHT:
-            commit()
-            weight = 0
-    if waiting:
+    try:
+        for row in _rows(file, project, encoding, columns or {}, remark):
+            try:
+                event = reader.event_of(row.read(), times.now())
+                services.pipeline.prepare(event, project)
+                waiting.append((row.number, event))
+                weight += row.weight
+            except (InvalidInputError, RefusedError) as error:
+                refuse(row.number, str(error).replace("The body", "The line"))
+            if len(waiting) == _BATCH or weight > _BATCH_WEIGHT:
+                commit()
+                weight = 0
+    except InvalidInputError as error:
         commit()
+        if not counts:
+            raise
+        raise InvalidInputError(f"{error} Before that: {summary(counts)}") from error
+    commit()
     return counts
 
 
-def _encoded(line: str | None) -> bytes:
-    if line is None:
-        raise InvalidInputError(f"The line is longer than {_MAX_LINE_LENGTH:,} characters.")
-    try:
-        return line.encode()
-    except UnicodeEncodeError:
-        raise InvalidInputError("The line is not valid UTF-8. Save the file as UTF-8.") from None
+def summary(counts: Counter[str]) -> str:
+    stored, duplicates = counts[Outcome.STORED.value], counts[Outcome.DUPLICATE.value]
+    return f"{stored:,} stored, {duplicates:,} already there, {counts[REFUSED]:,} refused."
 
 
-def _lines(file: io.BufferedReader) -> Iterator[tuple[int, str | None]]:
-    """The lines that are not blank, with their numbers. One that is too long is None."""
-    encoding = _encoding(file.peek(4)[:4])
-    errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
-    text = io.TextIOWrapper(file, encoding, errors)
-    for number, line in enumerate(iter(lambda: text.readline(_MAX_LINE_LENGTH), ""), start=1):
-        if len(line) == _MAX_LINE_LENGTH and not line.endswith("\n"):
-            while (rest := text.readline(_MAX_LINE_LENGTH)) and not rest.endswith("\n"):
-                pass
-            yield number, None
-        elif not line.isspace():
-            yield number, line
-    text.detach()
+def _rows(
+    file: BinaryIO,
+    project: Project,
+    encoding: str | None,
+    columns: Mapping[str, str],
+    remark: Callable[[str], None],
+) -> Iterator[Row]:
+    with open_text(file, encoding) as text:
+        with text.from_start() as stream:
+            start = stream.read(_START_LENGTH)
+        if is_json(start):
+            with text.from_start() as stream:
+                yield from json_rows(stream, start)
+            return
+        text, guess = settle_code_page(text, may_guess=encoding is None)
+        table = find_table(text, columns)
+        if guess:
+            remark(guess)
+        yield from table_rows(table, columns, project, _saved_at(file), remark)
 
 
-def _encoding(start: bytes) -> str:
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    # JSON starts with an ASCII character, so a zero byte beside it gives UTF-16 away.
-    if b"\0" in start[:2]:
-        return "utf-16-be" if start[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
+def _saved_at(file: BinaryIO) -> int:
+    """A list of contacts is no newer than its file: it undoes no later change, and no erasure."""
+    with suppress(OSError):
+        if file.seekable() and (written := os.fstat(file.fileno()).st_mtime_ns // 1_000_000):
+            return min(written, times.now())
+    return times.now()

@@ -1,8 +1,9 @@
 """One line of an import: an event as the export writes it, of which most fields may be left out."""
 
 from collections import Counter
+from collections.abc import Callable
 from hashlib import blake2b
-from typing import Any
+from typing import Any, NamedTuple
 
 from marshmallow import Schema, ValidationError, fields, validate, validates_schema
 
@@ -38,13 +39,25 @@ from collector.validation import load
 _short = validate.Length(1, MAX_NAME_LENGTH)
 
 
+class Row(NamedTuple):
+    """A part of a file that should hold one line."""
+
+    # Where in the file it starts.
+    number: int
+    # Raises InvalidInputError or RefusedError.
+    read: Callable[[], object]
+    # About the memory that its event takes, in bytes.
+    weight: int
+
+
 class _Identifier(Schema):
     kind = fields.String(required=True, validate=validate.OneOf(PERSON_KINDS + ACCOUNT_KINDS))
     value = Id(required=True)
 
 
 class _Line(Schema):
-    id = Id(validate=_short)
+    # An API may put its name before the sender's own id.
+    id = Id(validate=validate.Length(1, 2 * MAX_NAME_LENGTH))
     api = fields.String(load_default="import", validate=_short)
     source = fields.String(load_default="server", validate=_short)
     verified = Flag(load_default=True)
@@ -62,7 +75,7 @@ class _Line(Schema):
     visitor_id = Id()
     account_id = Id()
     person_id = fields.String()
-    session_id = Id(validate=_short)
+    session_id = Id(validate=validate.Length(max=MAX_NAME_LENGTH))
     url = fields.String()
     path = fields.String()
     title = fields.String()
@@ -131,11 +144,13 @@ class LineReader:
 
     def _take_names(self, line: JsonObject) -> Named:
         named = Named(self._project.settings.extra_placeholders)
+        # Usage is billed to its customer, whatever that is called.
+        literal = line["api"] == "aira"
         for identifier in line.pop("identifiers", ()):
-            named.add(identifier["kind"], identifier["value"])
+            named.add(identifier["kind"], identifier["value"], literal=literal)
         # In an export, `account_id` is where the identifiers led, and no evidence of its own.
         if (account := line.pop("account_id", None)) and not named.accounts:
-            named.add(CUSTOMER, account)
+            named.add(CUSTOMER, account, literal=literal)
         for kind in NAMING_KINDS:
             named.add(kind, line.pop(kind, None))
         line["visitor_id"] = named.add(VISITOR, line.get("visitor_id"))

@@ -1,6 +1,5 @@
 """`collector import` and `collector export`."""
 
-import io
 import os
 from contextlib import closing
 from typing import Any, BinaryIO
@@ -8,7 +7,7 @@ from typing import Any, BinaryIO
 import click
 
 from collector.api.events import EventFilters
-from collector.backfill.files import REFUSED, import_file
+from collector.backfill.files import REFUSED, import_file, summary
 from collector.cli.options import choose_project, project_option, with_project, with_settings
 from collector.cli.output import progress_bar
 from collector.cli.people import find_person
@@ -18,27 +17,50 @@ from collector.services import Services
 from collector.settings import Settings
 from collector.store.events.reading import EventFilter
 from collector.store.sql.database import Database
-from collector.store.writing.commit import Outcome
 from collector.validation import load
+
+
+def _columns(_context: click.Context, _option: object, pairs: tuple[str, ...]) -> dict[str, str]:
+    split = [pair.rpartition("=") for pair in pairs]
+    if not all(header.strip() and field.strip() for header, _, field in split):
+        raise click.BadParameter('Write it as in "Work address=email".')
+    return {header: field.strip() for header, _, field in split}
 
 
 @click.command("import")
 @click.argument("file", type=click.File("rb"))
+@click.option("--encoding", help="Of a file that is not Unicode, such as cp1250 or shift_jis.")
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="HEADER=FIELD",
+    callback=_columns,
+    help="What a CSV column holds: email, phone, user_id, account_id or a trait. May be repeated.",
+)
 @project_option
 @with_settings
-def import_(settings: Settings, file: io.BufferedReader, chosen: str | None) -> None:
-    """Backfill events from an NDJSON file, such as an export. A second run adds nothing."""
-    size = os.fstat(file.fileno()).st_size
+def import_(
+    settings: Settings,
+    file: BinaryIO,
+    chosen: str | None,
+    encoding: str | None,
+    columns: dict[str, str],
+) -> None:
+    """Import events or contacts from JSON or CSV, such as an export. A second run adds nothing."""
+    size = file.seek(0, os.SEEK_END) if file.seekable() else None
     with closing(Services(settings)) as services, progress_bar("Importing") as progress:
         counts = import_file(
             services,
             choose_project(services.database, chosen),
             file,
             report=lambda number, cause: click.echo(f"line {number}: {cause}", err=True),
-            progress=lambda: progress(file.tell(), size) if file.seekable() else None,
+            progress=lambda: progress(file.tell(), size) if size else None,
+            encoding=encoding,
+            columns=columns,
+            remark=lambda text: click.echo(text, err=True),
         )
-    stored, duplicates = counts[Outcome.STORED.value], counts[Outcome.DUPLICATE.value]
-    click.echo(f"{stored:,} stored, {duplicates:,} already there, {counts[REFUSED]:,} refused.")
+    click.echo(summary(counts))
     if counts[REFUSED]:
         raise SystemExit(1)
 

@@ -115,8 +115,13 @@ class Named:
         self.placeholders: tuple[str, ...] = ()
         self.notes: tuple[str, ...] = ()
 
-    def add(self, kind: str, sent: str | None, *, tag: str | None = None) -> str | None:
-        """Returns the value as it counts, or None. An alias comes with its `tag`."""
+    def add(
+        self, kind: str, sent: str | None, *, tag: str | None = None, literal: bool = False
+    ) -> str | None:
+        """Returns the value as it counts, or None. An alias comes with its `tag`.
+
+        A `literal` value counts even if it looks like a placeholder.
+        """
         if sent is None:
             return None
         text = sent.strip()
@@ -125,7 +130,7 @@ class Named:
             raise RefusedError(
                 Reason.INVALID_EVENT, f"The {kind} is longer than {MAX_NAME_LENGTH} characters."
             )
-        if self._is_placeholder(text):
+        if not literal and self._is_placeholder(text):
             if _TEMPLATE.search(text) and not _PLAIN_TEMPLATE.fullmatch(text):
                 text = "[redacted]"
             self.placeholders += (key_of(kind, prefix + text),)
