@@ -98,6 +98,11 @@ def clean_text(text: str) -> str:
     return text.replace("\0", REPLACEMENT)
 
 
+def may_hold_unstorable(data: bytes) -> bool:
+    """Whether parsing this JSON may have had to replace a character."""
+    return any(sign in data for sign in (b"\0", b"\\u0000", b"\\ud", b"\\uD", b"\xed"))
+
+
 def dump_json(value: object, *, sort_keys: bool = False) -> bytes:
     """Compact, strict JSON in UTF-8. NaN and infinity become null; integers stay exact."""
     option = orjson.OPT_SORT_KEYS if sort_keys else None

@@ -10,6 +10,12 @@ from collector.store.access import keys
 from collector.store.sql.database import Database
 
 
+class _Scope(click.Choice[str]):
+    def normalize_choice(self, choice: object, ctx: click.Context | None) -> str:
+        # Layers and Privy write `events:write`.
+        return super().normalize_choice(choice, ctx).replace(":", "_")
+
+
 @click.group()
 def key() -> None:
     """Add, list and revoke a project's keys."""
@@ -22,7 +28,7 @@ def key() -> None:
 @click.option(
     "--scope",
     "scopes",
-    type=click.Choice(SCOPES),
+    type=_Scope(SCOPES),
     multiple=True,
     help=f"What a secret key may do; repeat for several.  [default: {EVENTS_WRITE}]",
 )

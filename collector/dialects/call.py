@@ -10,7 +10,15 @@ from flask import Request, Response, request
 from werkzeug.local import LocalProxy
 
 from collector import metrics, times
-from collector.decoding import MAX_DEPTH, check_with_copies, clean_text, dump_json, weight_of
+from collector.decoding import (
+    MAX_DEPTH,
+    REPLACEMENT,
+    check_with_copies,
+    clean_text,
+    dump_json,
+    may_hold_unstorable,
+    weight_of,
+)
 from collector.errors import StoreUnavailableError
 from collector.event import Event, JsonObject
 from collector.identity.identifiers import Named
@@ -47,6 +55,7 @@ class Call:
         assert isinstance(request, LocalProxy)
         self.request: Request = request._get_current_object()
         self._received = self._prepared_bytes = self._copied_bytes = 0
+        self._may_be_mended = False
         self.access: Access | None = None
         # The body as far as it was read, for the copy of a refusal.
         self.payload: object = None
@@ -146,6 +155,7 @@ class Call:
         # The dialect holds each event to `max_depth`, so that one too deep costs only itself.
         spare_depth = 2 * MAX_DEPTH - max_depth
         self.payload = parse_body(self.request, data, max_depth, spare_depth=spare_depth)
+        self._may_be_mended = may_hold_unstorable(data)
         return self.payload
 
     def read(self, limit: int, max_depth: int = MAX_DEPTH) -> object:
@@ -178,6 +188,8 @@ class Call:
 
     def prepare(self, event: Event) -> None:
         """Raises RefusedError."""
+        if self._may_be_mended and REPLACEMENT in repr(event):
+            event.notes.append("replaced with U+FFFD: a NUL or half a character")
         self.services.pipeline.prepare(event, self.project)
         self._count_size(event)
 

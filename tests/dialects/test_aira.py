@@ -113,7 +113,6 @@ def test_future_times_and_repeated_keys_are_named(one_project, clock):
         ({"idempotencyKey": "a" * 257}, ".idempotencyKey"),
         ({"eventName": "name\n"}, ".eventName"),
         ({"customerExternalId": 7}, ".customerExternalId"),
-        ({"customerExternalId": "undefined"}, ": The event names no"),
         ({"occurredAt": "2026-01-01T12:00:00"}, ".occurredAt"),
         ({"occurredAt": "0001-01-01T00:00:00+01:00"}, ".occurredAt"),
         ({"extra": 1}, ".extra"),
@@ -131,9 +130,21 @@ def test_a_schema_violation_names_its_index_and_field(one_project, fields, named
     reply = aira(one_project, aira_event("good"), aira_event(**fields))
 
     assert reply.status_code == 400
-    assert reply.json() == {"code": "ValidationError", "message": reply.json()["message"]}
+    assert reply.json()["code"] == "ValidationError"
+    (detail,) = reply.json()["details"]
+    assert (detail["index"], detail["idempotencyKey"]) == (
+        1,
+        fields.get("idempotencyKey", "k1")[:256],
+    )
+    assert detail["message"].startswith(named[1:])
     assert reply.json()["message"].startswith(f"events[1]{named}")
     assert one_project.events() == []
+
+
+def test_any_customer_id_is_billed(project):
+    customers = ["guest", "0", "id", "undefined"]
+    assert aira(project, *(aira_event(c, 5, customerExternalId=c) for c in customers)).is_success
+    assert [project.get("usage", account=c)["sum"] for c in customers] == [5] * 4
 
 
 @pytest.mark.parametrize(

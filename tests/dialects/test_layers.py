@@ -1,3 +1,4 @@
+import json
 import re
 from dataclasses import replace
 
@@ -243,3 +244,26 @@ def test_other_refusals_are_in_layers_words(on_sqlite, one_project, unavailable)
         (413, "PAYLOAD_TOO_LARGE"),
         (503, "UNAVAILABLE"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("context", "system", "device"),
+    [
+        ({"device": {"os": "ios", "model": "iPhone15,2"}}, "iOS", "mobile"),
+        ({"device": {"model": "iPad13,1"}}, "iOS", "tablet"),
+        ({"device": {"os": "Android"}, "userAgent": "Shop/2.0"}, "Android", "mobile"),
+        ({"device": {"os": "Tizen", "model": None}}, "Tizen", None),
+    ],
+)
+def test_an_app_states_its_device(one_project, context, system, device):
+    layers(one_project, layers_event(context=context))
+    client = one_project.events()[0]["client"]
+    assert (client["os"], client["device"], client["bot"]) == (system, device, False)
+
+
+def test_the_scope_may_be_spelled_as_layers_does(on_sqlite, one_project):
+    made = on_sqlite.cli(
+        "key", "add", "--scope=events:write", "--json", "--project", one_project.id
+    )
+    one_project.secret_key = json.loads(made.stdout)["key"]
+    assert layers(one_project, layers_event()).status_code == 202

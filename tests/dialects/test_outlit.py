@@ -421,3 +421,11 @@ def test_copies_are_bounded_and_hold_no_address(site):
     assert len(copies) == 200
     assert 100_000 < len("".join(copies)) < 150_000
     assert "203.0.113.7" not in "".join(copies)
+
+
+def test_a_booking_names_its_invitee_and_nobody_else(one_project):
+    booking = {"provider": "calendly", "inviteeName": " Ana Ruiz "}
+    one_project.browser("v", event("calendar", inviteeEmail="ana@example.com", **booking))
+    one_project.browser("w", event("calendar", **booking))
+    assert one_project.person(visitor_id="v")["traits"] == {"name": "Ana Ruiz"}
+    assert one_project.person(visitor_id="w")["traits"] == {}

@@ -249,3 +249,12 @@ def test_the_windows_hold_across_workers(workers, project, clock):
 def test_the_limits_can_be_lifted(new_installation, clock):
     project = new_installation(rate_limits="off").new_project(privy_per_minute=1)
     assert [privy(project).status_code for _ in range(2)] == [200, 200]
+
+
+def test_a_replaced_character_is_noted(one_project):
+    for data in {"a": ["x\0y"]}, {"a": "\ufffd"}:
+        privy(one_project, event_data=data)
+    assert [(event["properties"], event["notes"]) for event in one_project.events()] == [
+        ({"a": ["x\ufffdy"]}, ["replaced with U+FFFD: a NUL or half a character"]),
+        ({"a": "\ufffd"}, []),
+    ]

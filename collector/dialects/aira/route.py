@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable
 from itertools import islice
+from typing import Any
 
 from flask import Blueprint, Response
 from marshmallow import ValidationError
 
 from collector.dialects.aira.schemas import MAX_EVENTS, AiraBatch, AiraError
 from collector.dialects.call import Call
+from collector.dialects.fields import text_in
 from collector.dialects.loading import loader
-from collector.event import Event, JsonObject
+from collector.event import MAX_NAME_LENGTH, Event, JsonObject
 from collector.identity.identifiers import CUSTOMER
 from collector.ingest.clock import FUTURE_TOLERANCE
 from collector.refusal import Reason, RefusedError
@@ -26,7 +28,8 @@ blueprint = Blueprint("aira", __name__)
 _load_batch = loader(AiraBatch())
 _TOO_MANY = Reason.INVALID_REQUEST, f"events: A request holds at most {MAX_EVENTS:,} events."
 _SENT_AS = {"name": "eventName", "accounts": "customerExternalId", "occurred_at": "occurredAt"}
-# Any other refusal is a 400 ValidationError.
+_INVALID = 400, "ValidationError"
+# Any other refusal is `_INVALID`.
 _ERRORS = {
     Reason.UNKNOWN_KEY: (401, "Unauthorized"),
     Reason.MISSING_SCOPE: (403, "Forbidden"),
@@ -38,19 +41,36 @@ _ERRORS = {
 Problems = dict[int, list[tuple[str, str]]]
 
 
-class _FailedEventsError(RefusedError):
-    def __init__(self, reason: Reason, sent: list[JsonObject], found: Problems) -> None:
-        place, first = next(iter(found.items()))
-        message = f"Nothing was recorded: {len(found):,} of {len(sent):,} events failed."
-        super().__init__(reason, f"{message} events[{place}]: {first[0][1]}")
-        self.code = "ImmutableFieldChange" if reason is Reason.FROZEN_FIELD else "InvalidEvents"
-        self.details = [
-            {
-                "idempotencyKey": sent[place]["idempotencyKey"],
-                "errors": [{"code": code, "message": text} for code, text in problems],
-            }
-            for place, problems in found.items()
-        ]
+class _DetailedError(RefusedError):
+    def __init__(self, reason: Reason, message: str, code: str, details: list[JsonObject]) -> None:
+        super().__init__(reason, message)
+        self.code, self.details = code, details
+
+
+def _failed(reason: Reason, sent: list[JsonObject], found: Problems) -> _DetailedError:
+    place, first = next(iter(found.items()))
+    message = f"Nothing was recorded: {len(found):,} of {len(sent):,} events failed."
+    code = "ImmutableFieldChange" if reason is Reason.FROZEN_FIELD else "InvalidEvents"
+    details = [
+        {
+            "idempotencyKey": sent[place]["idempotencyKey"],
+            "errors": [{"code": code, "message": text} for code, text in problems],
+        }
+        for place, problems in found.items()
+    ]
+    return _DetailedError(reason, f"{message} events[{place}]: {first[0][1]}", code, details)
+
+
+def _invalid(
+    reason: Reason, message: str, sent: list[Any], found: dict[int, str]
+) -> _DetailedError:
+    """None of Aira's codes fits an invalid field, so these details have a message of their own."""
+    details = []
+    for place, problem in found.items():
+        key = text_in(sent[place], "idempotencyKey")
+        named = {"idempotencyKey": key[:MAX_NAME_LENGTH]} if key else {}
+        details.append({**named, "index": place, "message": problem, "errors": []})
+    return _DetailedError(reason, message, _INVALID[1], details)
 
 
 @blueprint.post("/v1/events/ingest")
@@ -72,9 +92,9 @@ def _ingest(call: Call) -> Response:
     sent = _read_events(call)
     if found := _batch_problems(sent, call.now):
         _copy_only(call, found)
-        raise _FailedEventsError(Reason.INVALID_EVENT, sent, found)
+        raise _failed(Reason.INVALID_EVENT, sent, found)
 
-    project, events = call.project, [_translate(call, *each) for each in enumerate(sent)]
+    project, events = call.project, [_translate(call, sent, place) for place in range(len(sent))]
     frozen = call.services.writer.run(lambda db: versions.record(db, project, events), len(events))
     if frozen:
         _copy_only(call, frozen)
@@ -82,7 +102,7 @@ def _ingest(call: Call) -> Response:
             place: [("immutable_field_change", f"{_SENT_AS[f]} cannot change.") for f in changed]
             for place, changed in frozen.items()
         }
-        raise _FailedEventsError(Reason.FROZEN_FIELD, sent, found)
+        raise _failed(Reason.FROZEN_FIELD, sent, found)
     return Response(status=204)
 
 
@@ -92,9 +112,11 @@ def _read_events(call: Call) -> list[JsonObject]:
         events: list[JsonObject] = _load_batch(body)["events"]
     except ValidationError as error:
         by_place = error.messages_dict.get("events")
-        if isinstance(by_place, dict):
-            _copy_only(call, by_place)
-        raise RefusedError(Reason.INVALID_REQUEST, describe(error)) from error
+        if not isinstance(by_place, dict):
+            raise RefusedError(Reason.INVALID_REQUEST, describe(error)) from error
+        found = {place: describe(ValidationError(each)) for place, each in by_place.items()}
+        _copy_only(call, found)
+        raise _invalid(Reason.INVALID_REQUEST, describe(error), body["events"], found) from error
     return events
 
 
@@ -111,9 +133,10 @@ def _batch_problems(sent: list[JsonObject], now: int) -> Problems:
     return found
 
 
-def _translate(call: Call, place: int, sent: JsonObject) -> Event:
-    named = call.named()
-    named.add(CUSTOMER, sent["customerExternalId"])
+def _translate(call: Call, batch: list[JsonObject], place: int) -> Event:
+    sent, named = batch[place], call.named()
+    # Usage is billed, so a customer called `guest` or `0` must not cost the batch.
+    named.add(CUSTOMER, sent["customerExternalId"], literal=True)
     event = Event(
         id=f"aira_{sent['idempotencyKey']}",
         api="aira",
@@ -125,13 +148,13 @@ def _translate(call: Call, place: int, sent: JsonObject) -> Event:
         verified=True,
         accounts=named.accounts,
         properties=sent["properties"],
-        notes=list(named.notes),
     )
     try:
         call.prepare(event)
     except RefusedError as error:
         _copy_only(call, [place])
-        raise RefusedError(error.reason, f"events[{place}]: {error.message}") from error
+        message = f"events[{place}]: {error.message}"
+        raise _invalid(error.reason, message, batch, {place: error.message}) from error
     return event
 
 
@@ -143,8 +166,8 @@ def _copy_only(call: Call, places: Iterable[int]) -> None:
 
 
 def _word(_call: Call, error: RefusedError) -> Response:
-    status, code = _ERRORS.get(error.reason, (400, "ValidationError"))
+    status, code = _ERRORS.get(error.reason, _INVALID)
     body: JsonObject = {"message": error.message, "code": code}
-    if isinstance(error, _FailedEventsError):
+    if isinstance(error, _DetailedError):
         body |= {"code": error.code, "details": error.details}
     return json_reply(body, status)

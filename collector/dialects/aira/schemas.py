@@ -85,7 +85,10 @@ class AiraProblem(Schema):
 
 
 class AiraFailedEvent(Schema):
-    idempotencyKey = fields.String(required=True)
+    idempotencyKey = fields.String()
+    # These two are for an event with an invalid field.
+    index = fields.Integer()
+    message = fields.String()
     errors = fields.List(fields.Nested(AiraProblem), required=True)
 
 

@@ -7,6 +7,7 @@ from marshmallow import ValidationError
 
 from collector.decoding import MAX_DEPTH, depth_exceeds, dump_json
 from collector.dialects.call import Call
+from collector.dialects.fields import text_in
 from collector.dialects.layers.schemas import LayersEvent
 from collector.dialects.loading import loader
 from collector.event import MAX_NAME_LENGTH, Event, JsonObject
@@ -14,6 +15,7 @@ from collector.flows.hashing import is_hashed
 from collector.identity.identifiers import ALIAS, EMAIL, PHONE, PLACEHOLDERS, USER_ID, Named
 from collector.ingest.address import parse_address
 from collector.ingest.clock import not_in_future
+from collector.ingest.devices import stated_client
 from collector.refusal import Reason, RefusedError
 from collector.validation import problems
 
@@ -70,6 +72,7 @@ def translate(call: Call, app_id: str, event_id: str, raw: JsonObject) -> Event:
         context=context | {"sdkAppId": app_id, "eventId": event_id, "identity": for_relays},
         ip=ip,
         user_agent=user_agent,
+        client=stated_client(text_in(context, "device", "os"), text_in(context, "device", "model")),
         notes=notes,
     )
     call.prepare(event)

@@ -12,7 +12,7 @@ from collector.dialects.loading import loader
 from collector.dialects.outlit.identity import BatchIdentity
 from collector.dialects.outlit.schemas import EVENT_SCHEMAS
 from collector.event import MAX_NAME_LENGTH, UTM_FIELDS, DeviceHints, Event, JsonObject
-from collector.identity.identifiers import PLACEHOLDERS, normal_email
+from collector.identity.identifiers import EMAIL, PLACEHOLDERS, key_of, normal_email
 from collector.ids import new_uuid
 from collector.ingest.address import parse_address
 from collector.ingest.clock import clock_offset, settle_time
@@ -162,6 +162,8 @@ def _finish(event: Event, sent: JsonObject) -> None:
         if (active, total) != (sent["activeTimeMs"], sent["totalTimeMs"]):
             event.properties |= {"activeTimeMs": active, "totalTimeMs": total}
             event.notes.append("engagement capped: active time to the total, and that to a day")
+    if (invitee := (sent.get("inviteeName") or "").strip()) and _is_invitee(event, sent):
+        event.traits = {"name": invitee} | (event.traits or {})
     # What is no address may be a password, so it must not stay anywhere else on the event either.
     if sent.get("inviteeEmail") and not normal_email(sent["inviteeEmail"]):
         del event.properties["inviteeEmail"]
@@ -173,6 +175,11 @@ def _finish(event: Event, sent: JsonObject) -> None:
     email = sent.get("email")
     if email and event.url == f"server://{email}" and not normal_email(email):
         event.url = "server://"
+
+
+def _is_invitee(event: Event, sent: JsonObject) -> bool:
+    email = normal_email(sent.get("inviteeEmail") or "")
+    return email is not None and key_of(EMAIL, email) in event.identifiers
 
 
 def _event_id(sent: str | None, now: int) -> str:
