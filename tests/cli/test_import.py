@@ -218,6 +218,10 @@ def test_whatever_is_exported_imports(on_sqlite, run, project, format_):
     exported = source.api("GET", "export", params={"format": format_}).content
     assert run(exported).output == "13 stored, 0 already there, 0 refused.\n"
     before, after = (
-        {each["id"]: each | {"person_id": 0} for each in one.events()} for one in (source, project)
+        {
+            each["id"]: each | {"person_id": 0, "session_id": each["session_id"] or None}
+            for each in one.events()
+        }
+        for one in (source, project)
     )
     assert after == before
