@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 
 from collector.errors import InvalidInputError
-from collector.identity.identifiers import EMAIL, PHONE, USER_ID
+from collector.identity.identifiers import EMAIL, NAMING_KINDS, PHONE, USER_ID
 
 ACCOUNT_ID, OCCURRED_AT = "account_id", "occurred_at"
 
@@ -69,10 +69,11 @@ def fields_of(header: Sequence[str], given: Mapping[str, str]) -> list[str]:
     if OCCURRED_AT not in chosen.values():
         times = free("occurredat") or (free(*_EVENT_NAMES) and free(*_EVENT_TIMES))
         chosen |= dict.fromkeys(times[:1], OCCURRED_AT)
-    if OCCURRED_AT in chosen.values() and "name" not in chosen.values():
+    of_events = OCCURRED_AT in chosen.values()
+    if of_events and "name" not in chosen.values():
         chosen |= dict.fromkeys(free(*_EVENT_NAMES)[:1], "name")
-    for field, ranked in _PATTERNS.items():
-        fitting = (free(*filter(pattern.fullmatch, spellings)) for pattern in ranked)
+    for field in (*NAMING_KINDS, ACCOUNT_ID) if of_events else _PATTERNS:
+        fitting = (free(*filter(pattern.fullmatch, spellings)) for pattern in _PATTERNS[field])
         if field not in chosen.values() and (places := next(filter(None, fitting), None)):
             if len(places) > 1 and field in _MUST_BE_CLEAR:
                 raise ambiguous(field, [header[at] for at in places])
