@@ -1,6 +1,7 @@
 """Turns the rows of a table into lines: of events if it has their times, else of contacts."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
@@ -24,8 +25,10 @@ from collector.ids import keyed_hash
 from collector.ingest.scrub.names import is_secret_property
 from collector.project import Project
 
-# What a spreadsheet makes of a long id or phone number. Its digits are lost.
-_ROUNDED = re.compile(r"\d[.,]\d+E\+\d+")
+# What a spreadsheet makes of a long id. Its digits are lost.
+_ROUNDED = re.compile(r"\d[.,]\d+[eE]\+\d+")
+# And what pandas makes of one in a column with gaps.
+_WHOLE = re.compile(r"(\d+)[.,]0")
 _BYTES_A_CHARACTER = 100
 
 
@@ -52,7 +55,9 @@ def table_rows(
                 f"The row has {len(cells)} cells, and the header {len(fields)}."
                 " Put quotes around a cell that holds the separator."
             )
-        return line_of(dict(zip(fields, cells, strict=False)))
+        named = dict(zip(fields, cells, strict=False))
+        ids = {field: _id(field, named[field]) for field in (USER_ID, ACCOUNT_ID) if field in named}
+        return line_of(named | ids)
 
     for number, cells in table.rows():
         yield Row(number, partial(read, cells), _BYTES_A_CHARACTER * sum(map(len, cells)))
@@ -91,14 +96,21 @@ def _checked_fields(table: Table, given: Mapping[str, str]) -> list[str]:
     return fields
 
 
+def _plain(cell: str) -> str:
+    return unicodedata.normalize("NFC", unguarded(cell)).replace("\xa0", " ").strip()
+
+
+def _id(field: str, cell: str) -> str:
+    if _ROUNDED.fullmatch(cell.strip()):
+        raise InvalidInputError(f"{field}: A spreadsheet has rounded it. Save it as text.")
+    return whole[1] if (whole := _WHOLE.fullmatch(cell.strip())) else cell
+
+
 def _contact(cells: dict[str, str], secret: set[str], salt: bytes, saved_at: int) -> JsonObject:
-    texts = ((name, unguarded(cell).strip()) for name, cell in cells.items() if name not in secret)
+    texts = ((name, _plain(cell)) for name, cell in cells.items() if name not in secret)
     traits = {name: text for name, text in texts if text}
     digest = keyed_hash(salt, "contact", dump_json(traits, sort_keys=True).decode())
     names = {field: traits.pop(field) for field in (*NAMING_KINDS, ACCOUNT_ID) if field in traits}
-    for field in USER_ID, ACCOUNT_ID:
-        if _ROUNDED.fullmatch(names.get(field, "")):
-            raise InvalidInputError(f"{field}: A spreadsheet has rounded it. Save it as text.")
     if PHONE in names and not normal_phone(names[PHONE]):
         # It identifies nobody, but can still be dialled.
         traits[PHONE] = names[PHONE]

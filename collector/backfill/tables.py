@@ -91,7 +91,11 @@ def _records(
                 return
             if cells and cells[-1].endswith(_END):
                 break
-            yield first, skipped + reader.line_num, list(map(clean_text, cells))
+            yield (
+                first,
+                skipped + reader.line_num,
+                [clean_text(cell.rstrip("\0")) for cell in cells],
+            )
             first = skipped + reader.line_num + 1
     raise InvalidInputError(f"The row at line {first} opens a quote that is never closed.")
 

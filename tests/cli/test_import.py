@@ -64,6 +64,7 @@ def traits_by_email(project):
         "sep=;\n" + CONTACTS.replace(",", ";"),
         "Contacts, by name; March\n\nEmails,,\n" + CONTACTS + "# end of list\n",
         CONTACTS.replace("email,name,company", '" E-Mail Address ",FULL NAME,Organisation'),
+        CONTACTS.replace(" Muñoz", "\xa0Mun\u0303oz\0"),
         CONTACTS.replace("email", "Sähköposti"),
         CONTACTS.replace("bo@", "Email,Name,Company\nbo@").rstrip(),
     ],
@@ -80,7 +81,7 @@ def test_a_contact_joins_its_person_and_account_and_keeps_its_text(run, project)
     project.browser("v", event("identify", email="ana@example.com"))
     result = run(
         "User ID,Email,Work email,Mobile,Customer ID,ZIP Code,firstName,Password,Notes\n"
-        '42,Ana@example.com,ana@acme.example,\'+1 415 555 0142,c1,00123,Ana,plum-42,"a,\n""b"""\n'
+        '42.0,Ana@example.com,ana@acme.example,\'+1 415 555 0142,c1,00123,Ana,plum-42,"a,\n""b"""\n'
     )
     assert result.stderr == "Left out, as secret: password.\n"
     ana = project.person(visitor_id="v")
