@@ -39,7 +39,7 @@ $(BIN)/pip:
 	@touch $@
 
 .venv/.development: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[postgres,test,lint]'
+	$(BIN)/pip install --quiet --editable '.[content,postgres,test,lint]'
 	@touch $@ .venv/.runtime
 
 %/node_modules/.installed: %/package-lock.json

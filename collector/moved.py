@@ -9,6 +9,7 @@ from types import ModuleType
 
 # Both below `collector`.
 MOVED = {
+    "dialects.permutive.keywords": "ingest.content.page",
     "admin.geo_fetch": "geo_fetch",
     "admin.visits": "visits",
     "ingest.traffic": "traffic.channels",

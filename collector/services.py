@@ -4,6 +4,7 @@ import os
 
 from collector.errors import OperatorError, StoreUnavailableError
 from collector.ingest.admission import Admission
+from collector.ingest.content.analyst import Analyst
 from collector.ingest.geo import GeoData
 from collector.ingest.keyring import Keyring
 from collector.ingest.pipeline import Pipeline
@@ -48,6 +49,7 @@ class Services:
         self.writer = Writer(self.database)
         self.keyring = Keyring(self.database)
         self.pipeline = Pipeline(self.geo)
+        self.analyst = Analyst(settings)
         self.admission = Admission()
         self.event_rate = RateLimit(rate=1_000, burst=10_000)
         # A flood of refused requests must not become a flood of writes.

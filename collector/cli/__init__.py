@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from collector.cli.admin import admin
+from collector.cli.content import content
 from collector.cli.database import backup, db
 from collector.cli.demo import demo
 from collector.cli.events import export, import_
@@ -52,6 +53,7 @@ COMMANDS = (
     import_,
     export,
     geo,
+    content,
     admin,
     demo,
     backup,

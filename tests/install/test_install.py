@@ -39,6 +39,10 @@ def test_it_installs_and_does_the_main_job(source, tmp_path, start_server):
         server.http.get("/collector.js").text == (CHECKOUT / "static" / "collector.js").read_text()
     )
 
+    update = [programs / "collector", "content", "update"]
+    without_extra = subprocess.run(update, env=server.env, capture_output=True, text=True)
+    assert "The content extra is not installed" in without_extra.stderr
+
     project = server.new_project()
     # The bundled city file must know this address. It is only looked up.
     located = {"X-Forwarded-For": "8.8.8.8"}

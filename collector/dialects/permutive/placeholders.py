@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
-from collector.dialects.permutive.keywords import keywords
 from collector.event import Event, Geo, Isp, JsonObject
+from collector.ingest.content.analyst import NOTHING, UNSUPPORTED
+from collector.ingest.content.page import Analysis, Page, keywords
 
 GEO, ISP, KEYWORDS = "$ip_geo_info", "$ip_isp_info", "$alchemy_keywords"
 
@@ -13,14 +15,25 @@ _PLACEHOLDER = re.compile(r"\$(?:ip_geo_info|ip_isp_info|alchemy_[a-z_]{1,40})")
 _DROP = object()
 _MOST_NOTES = 20
 
+_FROM_ANALYSIS: dict[str, Callable[[Analysis], object]] = {
+    "$alchemy_taxonomy": lambda found: found.taxonomy,
+    "$alchemy_taxonomy_labels": lambda found: [each["label"] for each in found.taxonomy],
+    "$alchemy_concepts": lambda found: found.concepts,
+    KEYWORDS: lambda found: found.keywords,
+    "$alchemy_document_sentiment": lambda found: found.sentiment,
+}
 # A schema gets these shapes, filled or not, so that it takes the placeholder and the object alike.
 _SAMPLES: dict[str, object] = {
     GEO: Geo("", "", "", "", "")._asdict(),
     ISP: Isp("", "", 0, "")._asdict(),
     KEYWORDS: [{"text": "", "relevance": 0}],
 }
-# A schema that came from an object with fewer fields still takes what is filled in here.
+# A schema that came from an object with fewer fields still takes what is filled in here. What only
+# the model fills is not checked, or whether an event fits would hang on whether the model is busy.
 _LEAST: dict[str, object] = {GEO: {}, ISP: {}, KEYWORDS: [{}]}
+
+# Gives the analysis of a page, or why there is none.
+Analyse = Callable[[Page], Analysis | str]
 
 
 class ForSchema(NamedTuple):
@@ -28,35 +41,49 @@ class ForSchema(NamedTuple):
     sample: JsonObject
 
 
-def fill(event: Event, *, enrich: bool) -> ForSchema:
+def fill(event: Event, *, enrich: bool, analyse: Analyse = lambda _: UNSUPPORTED) -> ForSchema:
     """Fills the placeholders of a prepared event, and drops with a note those that it cannot."""
-    sent = event.properties
-    # For each placeholder that the event has.
-    values: dict[str, object] = {}
+    sent, facts = event.properties, _Facts(event, analyse)
+    # For each placeholder that the event has: its value, or as text why it has none.
+    found: dict[str, object] = {}
 
     def value_of(placeholder: str) -> object:
-        if placeholder not in values:
-            values[placeholder] = (enrich and _look_up(placeholder, event, sent)) or _DROP
-        return values[placeholder]
+        if placeholder not in found:
+            found[placeholder] = facts.look_up(placeholder) if enrich else "enrich is false"
+        return _DROP if isinstance(found[placeholder], str) else found[placeholder]
 
     event.properties = _replaced(sent, value_of)
-    if not values:
+    if not found:
         return ForSchema(sent, sent)
-    dropped = [placeholder for placeholder, value in values.items() if value is _DROP]
-    for placeholder in dropped[:_MOST_NOTES]:
-        why = "nothing is known" if placeholder in _SAMPLES else "not supported"
-        event.notes.append(f"dropped {placeholder}: {why if enrich else 'enrich is false'}")
+    notes = [f"dropped {name}: {why}" for name, why in found.items() if isinstance(why, str)]
+    event.notes += notes[:_MOST_NOTES]
     return ForSchema(
-        checked=_replaced(sent, lambda each: _DROP if values[each] is _DROP else _LEAST[each]),
+        checked=_replaced(
+            sent, lambda each: _DROP if value_of(each) is _DROP else _LEAST.get(each, _DROP)
+        ),
         sample=_replaced(sent, _SAMPLES.get),
     )
 
 
-def _look_up(placeholder: str, event: Event, sent: JsonObject) -> object:
-    if placeholder == KEYWORDS:
-        return keywords(sent, event.path)
-    found = {GEO: event.geo, ISP: event.isp}.get(placeholder)
-    return found and found._asdict()
+class _Facts:
+    def __init__(self, event: Event, analyse: Analyse) -> None:
+        self._event, self._sent, self._analyse = event, event.properties, analyse
+
+    @cached_property
+    def _analysis(self) -> Analysis | str:
+        return self._analyse(Page(self._sent, self._event.path))
+
+    def look_up(self, placeholder: str) -> object:
+        if placeholder in (GEO, ISP):
+            place = self._event.geo if placeholder == GEO else self._event.isp
+            return place._asdict() if place else NOTHING
+        if placeholder not in _FROM_ANALYSIS:
+            return UNSUPPORTED
+        if isinstance(self._analysis, Analysis):
+            return _FROM_ANALYSIS[placeholder](self._analysis) or NOTHING
+        if placeholder == KEYWORDS:
+            return keywords(self._sent, self._event.path) or NOTHING
+        return self._analysis
 
 
 def _replaced(value: Any, value_of: Callable[[str], object]) -> Any:

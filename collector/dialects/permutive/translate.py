@@ -1,5 +1,6 @@
 """Turns Permutive's events and identify calls into canonical events."""
 
+import time
 from typing import NamedTuple
 
 from marshmallow import Schema, ValidationError
@@ -11,6 +12,7 @@ from collector.dialects.permutive.schemas import PermutiveEvent, PermutiveIdenti
 from collector.dialects.permutive.users import User, Users
 from collector.event import Event, JsonObject
 from collector.ids import new_uuid
+from collector.ingest.content.page import Analysis, Page
 from collector.refusal import Reason, RefusedError
 from collector.store.dialects.permutive import Candidate
 from collector.times import to_iso
@@ -19,6 +21,8 @@ from collector.validation import describe
 MAX_PROPERTIES_BYTES = 950 * 1024
 # Of all the events of a request: a placeholder can become forty times its size.
 MAX_FILLED_BYTES = 4 * 1024 * 1024
+# How long a request may wait for the model and use it.
+MODEL_SECONDS = 5.0
 
 _OPTIONS, _EVENT, _IDENTIFY = PermutiveOptions(), PermutiveEvent(), PermutiveIdentify()
 _CONTEXT = ("view_id", "segments", "cohorts")
@@ -39,6 +43,7 @@ class Translator:
         self._source = "client" if options["sdkp"] else "server"
         self._address = call.address()
         self._room = MAX_FILLED_BYTES
+        self._model_deadline = time.monotonic() + MODEL_SECONDS
         # An HTTP library's name would mark the event as a bot's, and apps and backends send one.
         agent = call.header("USER_AGENT") or ""
         from_browser = options["sdkp"] and not call.verified and agent.startswith("Mozilla/")
@@ -59,7 +64,7 @@ class Translator:
         if isinstance(client := properties.get("client"), dict):
             _add_page(event, client)
         self._prepare(event)
-        for_schema = placeholders.fill(event, enrich=self.enrich)
+        for_schema = placeholders.fill(event, enrich=self.enrich, analyse=self._analyse)
         self._take_room(event)
 
         reply: JsonObject = {"user_id": user.id, "time": to_iso(event.occurred_at)}
@@ -76,6 +81,11 @@ class Translator:
         event = self._new_event("identify", user)
         self._prepare(event)
         return Translated(Candidate(event, user.aliases, {}, {}), {"user_id": user.id})
+
+    def _analyse(self, page: Page) -> Analysis | str:
+        call, patience = self._call, self._model_deadline - time.monotonic()
+        payer = None if call.verified else call.project.number
+        return call.services.analyst.analyse(page, payer, patience)
 
     def _take_room(self, filled: Event) -> None:
         self._room -= len(dump_json(filled.properties))
