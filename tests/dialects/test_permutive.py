@@ -14,6 +14,7 @@ from tests.support.dialects import (
     erase,
     permutive,
     permutive_event,
+    privy,
     with_scopes,
 )
 from tests.support.geo import EXAMPLE_NET, LISBON
@@ -312,3 +313,22 @@ def test_placeholders_cannot_blow_a_request_up(one_project):
     assert (first["code"], second["code"]) == (200, 400)
     assert "placeholders" in second["body"]["error"]["cause"]
     assert len(one_project.events()) == 1
+
+
+BY_ADDRESS = {"name": "Read", "aliases": [{"tag": "email_sha256", "id": "Ana@example.com"}]}
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_an_address_sent_as_an_alias_is_that_persons(installation, project, order):
+    steps = [lambda: permutive(project, BY_ADDRESS), lambda: privy(project)]
+    assert all(step().is_success for step in steps[::order])
+    assert project.person()["event_count"] == 2
+    erase(project, email="ana@example.com")
+    assert "example.com" not in str(installation.rows(project))
+
+
+def test_a_strict_project_takes_no_address_from_a_public_alias(one_project):
+    one_project.configure(strict=True)
+    privy(one_project)
+    permutive(one_project, BY_ADDRESS)
+    assert one_project.person(email="ana@example.com")["event_count"] == 1

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 from collector.dialects.call import Call
 from collector.event import JsonObject
-from collector.identity.identifiers import ALIAS, VISITOR, Named, key_of
+from collector.identity.identifiers import ALIAS, EMAIL, VISITOR, Named, key_of, normal_email
 from collector.ids import keyed_hash
 from collector.store.dialects import alias_users
 from collector.store.dialects.alias_users import AliasUser
+
+_EMAIL_TAG = "email_sha256"
 
 
 class User(NamedTuple):
@@ -32,6 +34,9 @@ class Users:
         for _, alias in sorted(enumerate(aliases), key=_rank):
             if value := named.add(ALIAS, alias["id"], tag=alias["tag"]):
                 tags[key_of(ALIAS, value)] = alias["tag"].strip()
+            # Permutive's own example sends the address itself under this tag.
+            if alias["tag"].strip().lower() == _EMAIL_TAG and normal_email(alias["id"]):
+                named.add(EMAIL, alias["id"])
         visitor_id = named.add(VISITOR, user_id)
         if not tags:
             return User(user_id, visitor_id, named, [])
