@@ -19,8 +19,6 @@ EVENT_TYPES = (
 )
 UTM_FIELDS = ("source", "medium", "campaign", "term", "content", "ref")
 MAX_NAME_LENGTH = 256
-# In `context`, as Segment has it: the event says something about its person, who did nothing.
-PASSIVE = {"active": False}
 
 
 class Geo(NamedTuple):
@@ -110,3 +108,14 @@ class Event:
     @property
     def is_bot(self) -> bool:
         return self.client is not None and self.client.bot
+
+    @property
+    def is_passive(self) -> bool:
+        """It says something about its person, who did nothing: no visit, and no active day."""
+        return self.context is not None and self.context.get("active") is False
+
+    @property
+    def locates_person(self) -> bool:
+        # Permutive locates a backend's call by the backend's own address.
+        is_backends_place = self.api == "permutive" and self.source == "server"
+        return bool(self.geo or self.isp) and not is_backends_place

@@ -11,7 +11,7 @@ from collector.backfill.lines import Row
 from collector.backfill.tables import Table
 from collector.decoding import dump_json
 from collector.errors import InvalidInputError
-from collector.event import PASSIVE, JsonObject
+from collector.event import JsonObject
 from collector.export import event_of_cells, unguarded
 from collector.identity.identifiers import (
     EMAIL,
@@ -119,6 +119,6 @@ def _contact(cells: dict[str, str], secret: set[str], salt: bytes, saved_at: int
         "type": "identify",
         "occurred_at": times.to_iso(saved_at),
         "traits": traits or None,
-        "context": dict(PASSIVE),
+        "context": {"active": False},
         **names,
     }

@@ -89,3 +89,14 @@ def test_the_start_is_the_busiest_project_until_one_is_chosen(installation, admi
 )
 def test_a_chart_has_round_whole_grid_lines(highest, grid):
     assert chart_of([0, highest]).grid == grid
+
+
+def test_imported_contacts_are_people_but_no_visitors(installation, admin, project, traffic):
+    project.backend(event(email="bo@example.com", timestamp=times.now() - 40 * DAY))
+    contacts = "email,name\nana@example.com,Ana\nbo@example.com,Bo\ncy@example.com,Cy\n"
+    assert installation.cli("import", "-", "--project", project.id, input=contacts).exit_code == 0
+    page = admin.read(project)
+    assert "Visitors 2 1 today Identified 1 1 today" in page
+    assert "Visited 100% 2 Discovered 50% 1 " in page
+    assert project.person(email="bo@example.com")["stage"] == "inactive"
+    assert "cy@example.com" in admin.read(project, "/visitors")

@@ -332,3 +332,12 @@ def test_a_strict_project_takes_no_address_from_a_public_alias(one_project):
     privy(one_project)
     permutive(one_project, BY_ADDRESS)
     assert one_project.person(email="ana@example.com")["event_count"] == 1
+
+
+def test_a_backend_does_not_move_its_person(project):
+    permutive(project, permutive_event(geo="$ip_geo_info"), headers=IN_LISBON)
+    elsewhere = {"X-Forwarded-For": "198.51.100.5"}
+    sent = permutive_event(geo="$ip_geo_info")
+    reply = permutive(project, sent, secret=True, headers=elsewhere, sdkp="false")
+    assert reply.json()["properties"]["geo"]["country"] == "Japan"
+    assert project.person()["geo_info"] == LISBON._asdict()

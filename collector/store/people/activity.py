@@ -92,7 +92,7 @@ def record(db: Connection, project: Project, events: Iterable[Event]) -> None:
 def _fold(events: Iterable[Event]) -> Iterator[Day]:
     grouped = defaultdict(list)
     for event in events:
-        if event.identifiers:
+        if event.identifiers and not event.is_passive:
             grouped[event.identifiers[0], event.occurred_at // DAY, event.is_bot].append(event)
     for key, own in grouped.items():
         own.sort(key=lambda event: event.occurred_at)
@@ -102,7 +102,7 @@ def _fold(events: Iterable[Event]) -> Iterator[Day]:
             if is_touch(event):
                 last_touch = event.occurred_at
                 first_touch = last_touch if first_touch is None else first_touch
-            if event.geo or event.isp:
+            if event.locates_person:
                 located = event.occurred_at
         first, last = own[0].occurred_at, own[-1].occurred_at
         yield Day(*key, len(own), active, first, last, first_touch, last_touch, located)

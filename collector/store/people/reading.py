@@ -93,7 +93,7 @@ def _latest_touch(db: Connection, project: Project, profile: Profile) -> Event |
 
 
 def _is_located(event: Event) -> bool:
-    return bool(event.geo or event.isp)
+    return event.locates_person
 
 
 def _moment(
