@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from collector.event import JsonObject
-from collector.ingest.scrub.entries import follows_its_name, is_labelled_secret
+from collector.ingest.scrub.entries import follows_its_name, labelled_secrets
 from collector.ingest.scrub.names import is_secret_field
 from collector.ingest.scrub.rules import MASK, MAX_VALUE_LENGTH
 from collector.ingest.scrub.texts import redact_typed
@@ -57,12 +57,13 @@ class _Copier:
 
     def _entries(self, entries: JsonObject, *, is_url: bool, depth: int) -> JsonObject:
         kept: JsonObject = {}
+        labelled = labelled_secrets(entries, is_secret_field, self._extra_fields, is_field=True)
         for key, item in entries.items():
             if self._room <= 0:
                 return kept | {_LEFT_OUT: _LEFT_OUT}
             kept[self._text(key)] = (
                 MASK
-                if _is_secret_entry(key, entries, self._extra_fields)
+                if key in labelled or _is_secret_entry(key, entries, self._extra_fields)
                 else self.copy(item, is_url=is_url or key in _URL_KEYS, depth=depth)
             )
         return kept
@@ -95,9 +96,7 @@ def _is_secret_entry(key: str, entries: JsonObject, extra_fields: frozenset[str]
     if _EMAIL_KEY.search(key) and not (isinstance(value, str) and EMAIL.fullmatch(value.strip())):
         # Outlit's SDK takes a password with an @ in it for an address.
         return True
-    return is_secret_field(key, extra_fields) or is_labelled_secret(
-        key, entries, is_secret_field, extra_fields, is_field=True
-    )
+    return is_secret_field(key, extra_fields)
 
 
 def _redact_text(text: str, extra_fields: frozenset[str], *, is_url: bool) -> str:

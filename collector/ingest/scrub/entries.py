@@ -28,25 +28,32 @@ _MADE_UP = re.compile(
 )
 
 
-def is_labelled_secret(
-    key: str,
+def labelled_secrets(
     entry: Mapping[str, object],
     is_secret: NameTest,
     extra_fields: frozenset[str],
     *,
     is_field: bool,
-) -> bool:
-    """Whether `key` holds the value of a secret that another of the entry's keys names.
+) -> set[str]:
+    """The keys that hold the value of a secret which another key names.
 
     `is_field` says that the entry lies within a form, and so may describe one of its fields.
     """
-    if not (_ANSWER_KEY if is_field else _VALUE_KEY).fullmatch(key):
-        return False
-    label_key = _LABEL_KEY if is_field or not isinstance(entry[key], int | float) else _NAME_KEY
+    keys = set(filter((_ANSWER_KEY if is_field else _VALUE_KEY).fullmatch, entry))
+    if not keys or not labels_a_secret(entry, is_secret, extra_fields):
+        return set()
+    names = {key: held for key, held in entry.items() if _NAME_KEY.fullmatch(key)}
+    if is_field or labels_a_secret(names, is_secret, extra_fields):
+        return keys
+    return {key for key in keys if not isinstance(entry[key], int | float)}
+
+
+def labels_a_secret(
+    entry: Mapping[str, object], is_secret: NameTest, extra_fields: frozenset[str]
+) -> bool:
     return any(
         isinstance(label, str) and is_secret(label[:256], extra_fields)
-        for name, held in entry.items()
-        if label_key.fullmatch(name)
+        for held in _labels_in(entry)
         # The label may be the field's whole description: `{"field": {"title": "Password"}}`.
         for label in (_labels_in(held) if isinstance(held, dict) else (held,))
     )
@@ -79,6 +86,7 @@ def follows_its_name(name: object, value: object, extra_fields: frozenset[str]) 
         # Lists of ids are long, and their items are not worth reading as names.
         and not looks_made_up(name[:-2])
         and is_secret_property(name, extra_fields)
+        and isinstance(value, str | int)
         and looks_made_up(str(value))
     )
 

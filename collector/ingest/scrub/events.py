@@ -27,9 +27,10 @@ def scrub_event(event: Event, extra_fields: frozenset[str]) -> None:
         cleaned, was_cut = redact_and_cut(text, limit, lambda part: redact(part, extra_fields))
         if not text.startswith(cleaned):
             notes.append(f"redacted {label}")
-            redacted[text] = cleaned
         if was_cut:
             notes.append(f"cut {label} to {limit} characters")
+        if event.verified and redact(text, extra_fields) != text:
+            redacted[text] = cleaned
         return cleaned
 
     if event.url:
@@ -40,7 +41,7 @@ def scrub_event(event: Event, extra_fields: frozenset[str]) -> None:
         event.referrer = clean(event.referrer, "referrer", MAX_URL_LENGTH, redact_url)
     if event.title:
         event.title = clean(event.title, "title", MAX_TITLE_LENGTH, redact_caption)
-    if redacted and event.verified:
+    if redacted:
         event.properties = _without_copies(event.properties, redacted, extra_fields)
         event.context = _without_copies(event.context, redacted, extra_fields)
     # A backend's own name for an event may be what it bills by.

@@ -6,7 +6,8 @@ from typing import Any
 
 from collector.event import JsonObject
 from collector.ingest.scrub.allowance import UrlAllowance
-from collector.ingest.scrub.entries import is_labelled_secret, is_secret_pair, secret_places
+from collector.ingest.scrub.entries import is_secret_pair, labelled_secrets, secret_places
+from collector.ingest.scrub.entries import labels_a_secret as labels_a_secret
 from collector.ingest.scrub.names import NameTest, is_secret_field, is_secret_property
 from collector.ingest.scrub.rules import MASK, MAX_VALUE_LENGTH
 from collector.ingest.scrub.texts import redact_property, redact_typed
@@ -61,8 +62,9 @@ class Scrubber:
 
     def _form_fields(self, fields: JsonObject, depth: int) -> JsonObject:
         kept = {}
+        labelled = labelled_secrets(fields, is_secret_field, self._extra_fields, is_field=depth > 0)
         for name, value in fields.items():
-            if self._is_secret(name, fields, is_secret_field, is_field=depth > 0):
+            if name in labelled or is_secret_field(name, self._extra_fields):
                 self._note("stripped field", name)
                 continue
             scrubbed = self.form(value, name, depth + 1)
@@ -72,22 +74,15 @@ class Scrubber:
 
     def _data_fields(self, fields: JsonObject, depth: int) -> JsonObject:
         kept = {}
+        labelled = labelled_secrets(fields, is_secret_property, self._extra_fields, is_field=False)
         for name, value in fields.items():
             # `has_password: true` gives nothing away.
             is_flag = value is None or isinstance(value, bool)
-            if not is_flag and self._is_secret(name, fields, is_secret_property):
+            if not is_flag and (name in labelled or is_secret_property(name, self._extra_fields)):
                 self._note("stripped field", name)
             else:
                 kept[self.data(name, name)] = self.data(value, name, depth + 1)
         return kept
-
-    def _is_secret(
-        self, name: str, fields: JsonObject, is_secret: NameTest, *, is_field: bool = False
-    ) -> bool:
-        extra = self._extra_fields
-        return is_secret(name, extra) or is_labelled_secret(
-            name, fields, is_secret, extra, is_field=is_field
-        )
 
     def _items(self, items: list[Any], name: str, is_secret: NameTest) -> Iterator[Any]:
         """The list's items, with a mask for each secret that follows its name."""

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 
 from collector.ingest.scrub.rules import MASK, pattern
+from collector.ingest.scrub.shapes import redact_serialized as redact_serialized
 
 # The look-behind starts a match once a word, which keeps the search linear. `@2x.png` is a file.
 EMAIL = re.compile(r"(?<![\w.+'-])[\w.+'-]+@(?!\dx\.)[\w.-]+\.(?:xn--[\w-]+|[^\W\d_]{2,})")

@@ -1,5 +1,7 @@
 """Secrets that are known by the name beside them, and look-alikes that must stay."""
 
+from itertools import product
+
 import pytest
 
 from collector.ingest.scrub.texts import redact_property, redact_typed
@@ -117,3 +119,14 @@ def test_escapes_past_an_events_allowance_are_masked_unread():
     event = scrubbed(properties={f"p{n}": text for n in range(4)})
     assert (event.properties["p0"], event.properties["p3"]) == (text, MASK)
     assert "redacted field: p3" in event.notes
+
+
+def test_many_spellings_of_a_value_key_are_read_in_linear_time():
+    spellings = map("".join, product(*zip("propertyvalues", "PROPERTYVALUES", strict=True)))
+    sent = dict.fromkeys(spellings, "plum") | {"label": "Password"}
+    assert scrubbed(properties=sent).properties == {"label": "Password"}
+
+
+def test_a_backends_copy_of_its_url_loses_a_secret_that_lies_past_the_cut():
+    url = f"https://example.com/?a={'b' * 3000}&token=plum"
+    assert "plum" not in repr(scrubbed(verified=True, url=url, properties={"client": {"url": url}}))
