@@ -40,7 +40,7 @@ def table_rows(
     remark: Callable[[str], None],
 ) -> Iterator[Row]:
     """Raises InvalidInputError before the first row, for what is wrong with all of the table."""
-    fields = _checked_fields(table, given)
+    fields = _checked_fields(table, given, remark)
     line_of: Callable[[dict[str, str]], JsonObject] = event_of_cells
     if OCCURRED_AT not in fields:
         extra = project.settings.extra_sensitive
@@ -63,7 +63,9 @@ def table_rows(
         yield Row(number, partial(read, cells), _BYTES_A_CHARACTER * sum(map(len, cells)))
 
 
-def _checked_fields(table: Table, given: Mapping[str, str]) -> list[str]:
+def _checked_fields(
+    table: Table, given: Mapping[str, str], remark: Callable[[str], None]
+) -> list[str]:
     fields = fields_of(table.header, given)
     # Read to its end, so that a broken quote stops the import before it starts.
     first = None
@@ -93,6 +95,12 @@ def _checked_fields(table: Table, given: Mapping[str, str]) -> list[str]:
             )
         if not is_named:
             fields[places[0]] = EMAIL
+        elif places:
+            header = table.header[places[0]]
+            remark(
+                f'"{header}" is read as a trait. If these are the contacts\' own addresses,'
+                f' import again with --column "{header}=email".'
+            )
     return fields
 
 

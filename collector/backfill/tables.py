@@ -44,20 +44,15 @@ def find_table(text: Text, named: Iterable[str]) -> Table:
     own = set(map(spelling_of, named))
     with text.from_start() as stream:
         lines = list(islice(stream, _LINES_SEARCHED))
-    ranked: list[tuple[tuple[int, ...], Table]] = []
+    ranked = []
     for separator in _SEPARATORS:
-        above: tuple[int, list[str]] | None = None
-        for last, cells in _filled_records(lines, separator):
-            if any(map(normal_email, cells)):
-                # The data has begun. What stands over it is its header, in whatever language.
-                if above and len(above[1]) >= len(cells):
-                    ranked.append(((0, len(cells)), Table(text, separator, above[1], above[0])))
-                elif len(cells) == 1:
-                    ranked.append(((0, 0), Table(text, separator, [EMAIL], last - 1)))
-                break
-            if known := sum(is_known(cell) or spelling_of(cell) in own for cell in cells):
+        rows = list(_filled_records(lines, separator))
+        for last, cells in rows:
+            known = sum(is_known(cell) or spelling_of(cell) in own for cell in cells)
+            if known and not _has_address(cells):
                 ranked.append(((known, len(cells)), Table(text, separator, cells, last)))
-            above = last, cells
+        if guess := _above_first_address(rows):
+            ranked.append(((0, len(guess[1])), Table(text, separator, guess[1], guess[0])))
     if not ranked:
         raise InvalidInputError(
             "The file is neither JSON nor a table with a header. A table needs a row that names its"
@@ -65,6 +60,20 @@ def find_table(text: Text, named: Iterable[str]) -> Table:
             " between them."
         )
     return max(ranked, key=lambda each: each[0])[1]
+
+
+def _has_address(cells: list[str]) -> bool:
+    return any(map(normal_email, cells))
+
+
+def _above_first_address(rows: list[tuple[int, list[str]]]) -> tuple[int, list[str]] | None:
+    """The header, in whatever language. A plain list of addresses is given one."""
+    for place, (last, cells) in enumerate(rows):
+        if _has_address(cells):
+            if place and len(rows[place - 1][1]) >= len(cells):
+                return rows[place - 1]
+            return (last - 1, [EMAIL]) if len(cells) == 1 else None
+    return None
 
 
 def _filled_records(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:

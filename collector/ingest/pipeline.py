@@ -78,9 +78,9 @@ def _add_traffic_source(event: Event, project: Project) -> None:
 def _add_client(event: Event, _project: Project) -> None:
     if event.user_agent:
         stated, read = event.client, describe_client(event.user_agent, event.hints)
-        # An app's user agent often names no system, though the app has said which it runs on.
-        if stated and not read.os:
-            read = read._replace(os=stated.os, device=stated.device)
+        # An app knows its device better than its HTTP library's user agent shows it.
+        if stated and stated.os and not event.user_agent.startswith("Mozilla/"):
+            read = read._replace(os=stated.os, device=stated.device or read.device)
         event.client = read
 
 

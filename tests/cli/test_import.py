@@ -61,6 +61,7 @@ def traits_by_email(project):
         *(CONTACTS.replace("\n", end) for end in ("\r\n", "\r", "\n\n,,\n", ",,\n")),
         *(CONTACTS.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
         gzip.compress(CONTACTS.encode("utf-16")),
+        "List,March\nExported by,cy@example.com\n\n" + CONTACTS,
         "sep=;\n" + CONTACTS.replace(",", ";"),
         "Contacts, by name; March\n\nEmails,,\n" + CONTACTS + "# end of list\n",
         CONTACTS.replace("email,name,company", '" E-Mail Address ",FULL NAME,Organisation'),
@@ -92,6 +93,11 @@ def test_a_contact_joins_its_person_and_account_and_keeps_its_text(run, project)
         "firstName": "Ana",
         "notes": 'a,\n"b"',
     }
+
+
+def test_addresses_that_may_be_somebody_elses_are_pointed_out(run, project):
+    assert '--column "Manager=email"' in run("user_id,Manager\nu1,bo@example.com").stderr
+    assert traits_by_email(project) == {None: {"manager": "bo@example.com"}}
 
 
 def test_a_list_of_addresses_needs_no_header(run, project):

@@ -251,7 +251,11 @@ def test_other_refusals_are_in_layers_words(on_sqlite, one_project, unavailable)
     [
         ({"device": {"os": "ios", "model": "iPhone15,2"}}, "iOS", "mobile"),
         ({"device": {"model": "iPad13,1"}}, "iOS", "tablet"),
-        ({"device": {"os": "Android"}, "userAgent": "Shop/2.0"}, "Android", "mobile"),
+        (
+            {"device": {"os": "Android"}, "userAgent": "Dalvik/2.1.0 (Android 13)"},
+            "Android",
+            "mobile",
+        ),
         ({"device": {"os": "Tizen", "model": None}}, "Tizen", None),
     ],
 )
