@@ -26,6 +26,7 @@ MOVED = {
     "store.event_schemas": "store.dialects.event_schemas",
     "store.events": "store.events.reading",
     "store.forgetting": "store.forgetting.removal",
+    "store.identity.rebuild": "store.rebuilding",
     "store.installation": "store.access.installation",
     "store.journeys": "store.people.journeys",
     "store.keys": "store.access.keys",

@@ -163,24 +163,30 @@ def read_triggers(text: str) -> tuple[Trigger, ...]:
     )
 
 
-class Standing(NamedTuple):
-    stage: str
-    furthest_stage: str
+def stage_changes(had: Sequence[tuple[str, int]], journey: Journey, since: int) -> list[Change]:
+    """What is news in a journey, from that time on.
 
-
-def journey_changes(before: Sequence[Standing], journey: Journey, now: int) -> list[Change]:
-    """`before` has an entry for each identified person that this one is made of, their own first.
-
-    So a join is news only if it leads to a stage that none of its people was in.
+    `had` are the stored facts of all the people that this one is made of. So a join is news only
+    if it leads to a stage that none of them had reached.
     """
-    stage, reached = journey.stage, journey.reached
+    stage, known = journey.stage, {name for name, _ in had}
     if stage is None:
         return []
-    changes = [] if before else [Change(IDENTIFIED, reached[DISCOVERED], None, stage)]
-    if all(stage != standing.stage for standing in before):
-        furthest = max((STAGES.index(standing.furthest_stage) for standing in before), default=-1)
-        new = {name: at for name, at in reached.items() if STAGES.index(name) > furthest}
-        passed = tuple(step for step in new.items() if step[0] not in (stage, INACTIVE))
-        was = before[0].stage if before else None
-        changes.append(Change(STAGE, new.get(stage, now), was, stage, passed))
-    return changes
+    new = {name: at for name, at in journey.reached.items() if name not in known}
+    was = max(known.intersection(STAGES), key=STAGES.index, default=None)
+    lapses = [at for name, at in had if name == INACTIVE]
+    returned = journey.returned_at
+    # Not if it is a join with someone who was active meanwhile.
+    if lapses and returned is not None and returned >= max(lapses) >= max(at for _, at in had):
+        new.setdefault(stage, journey.reached[INACTIVE] if stage == INACTIVE else returned)
+
+    new = {name: new[name] for name in STAGES if name in new and new[name] >= since}
+    if not new:
+        return []
+    *passed, (after, at) = new.items()
+    identified = (
+        [Change(IDENTIFIED, new[DISCOVERED], None, stage)]
+        if DISCOVERED in new.keys() - known
+        else []
+    )
+    return [*identified, Change(STAGE, at, was, after, tuple(passed))]

@@ -5,9 +5,8 @@ from collector.identity.journey import Journey
 from collector.triggers import (
     Change,
     Condition,
-    Standing,
-    journey_changes,
     read_triggers,
+    stage_changes,
     write_trigger,
 )
 
@@ -94,7 +93,7 @@ def test_a_relay_is_started_only_by_names_that_it_sends():
 
 def test_a_stage_that_was_passed_on_the_way_still_starts_its_flow():
     journey = Journey("activated", {"discovered": 1, "signed_up": 2, "activated": 3})
-    (change,) = journey_changes([Standing("discovered", "discovered")], journey, 9)
+    (change,) = stage_changes([("discovered", 1)], journey, 0)
 
     assert trigger({"change": "stage"}).part_in(change)[:4] == (
         "stage",
@@ -107,7 +106,7 @@ def test_a_stage_that_was_passed_on_the_way_still_starts_its_flow():
     assert trigger({"change": "stage", "to": "discovered"}).part_in(change) is None
 
 
-def test_coming_back_is_a_change_as_of_now():
-    journey = Journey("engaged", {"discovered": 1, "engaged": 2})
-    changes = journey_changes([Standing("inactive", "engaged")], journey, 9)
-    assert changes == [Change("stage", 9, "inactive", "engaged")]
+def test_coming_back_is_a_change_as_of_the_return():
+    journey = Journey("engaged", {"discovered": 1, "engaged": 2}, returned_at=9)
+    had = [("discovered", 1), ("engaged", 2), ("inactive", 5)]
+    assert stage_changes(had, journey, 0) == [Change("stage", 9, "inactive", "engaged")]

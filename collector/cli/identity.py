@@ -5,7 +5,7 @@ import click
 from collector.cli.options import with_project
 from collector.cli.output import progress_bar
 from collector.project import Project
-from collector.store.identity import rebuild as rebuilding
+from collector.store import rebuilding
 from collector.store.sql.database import Database
 
 _MOST_LISTED = 50
@@ -22,13 +22,12 @@ def identity() -> None:
 )
 @with_project
 def rebuild(database: Database, project: Project, check: bool) -> None:
-    """Recompute a project's people from its claims and corrections."""
-    # Ingest has to wait only if there is something to mend.
+    """Make a project's people and accounts again from its events and corrections."""
     with progress_bar("Reading claims") as progress, database.read() as db:
         report = rebuilding.check(db, project, progress)
-    if report.differing and not check:
+    if not check:
         with progress_bar("Rebuilding") as progress:
-            report = database.write(lambda db: rebuilding.repair(db, project, progress))
+            rebuilding.rebuild(database, project, progress)
 
     for identifier in report.differing[:_MOST_LISTED]:
         click.echo(f"differs: {identifier!r}")

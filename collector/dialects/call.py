@@ -209,7 +209,7 @@ class Call:
         project = self.access.project if self.access else None
         metrics.REFUSALS.labels(self.api, error.reason).inc()
         copied = payload if self._copied_bytes < _MOST_COPIED_BYTES else None
-        rejection = rejection_of(error, self.api, project, copied, self.now)
+        rejection = rejection_of(error, self.api, project, copied, self.now, verified=self.verified)
         if rejection.payload:
             self._copied_bytes += max(len(rejection.payload), len(dump_json(payload)))
         return rejection
@@ -239,7 +239,8 @@ class Call:
         # The copy of an erased person's event would bring their data back.
         copied = not cheap and error.reason != Reason.ERASED
         self.rejection = rejection = self.refusal(error, self.payload if copied else None)
-        if cheap and self.services.refusal_rate.take((project and project.number, error.reason)):
+        sender = project and project.number, self.verified, error.reason
+        if cheap and self.services.refusal_rate.take(sender):
             return
         # The sender still learns why, and a retry could not succeed.
         with suppress(StoreUnavailableError):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from collector import precedence
 from collector.errors import NotFoundError
 from collector.event import Event
 from collector.flows.clicks import Click, clicks_in
@@ -113,7 +114,9 @@ def is_called_off(db: Connection, project: Project, flow: Flow, case: Case) -> b
     owners = [None] if person else [account] if account else _accounts_of(db, project, case)
     since = case.delivery.occurred_at
     return any(
-        stored.event.id != case.delivery.event_id and pattern.fits(stored.event)
+        stored.event.id != case.delivery.event_id
+        and pattern.fits(stored.event)
+        and not (case.stored and precedence.outranks(case.stored.event, stored.event))
         for owner in owners
         for stored in _matching(
             db,

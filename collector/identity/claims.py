@@ -1,8 +1,9 @@
 """What an event says about who is who."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from collector import precedence
 from collector.event import Event
 from collector.identity.identifiers import EMAIL, USER_ID, kind_of
 
@@ -36,4 +37,13 @@ def claims_of(event: Event) -> Iterator[Claim]:
 
 def weight(claim: Claim) -> tuple[bool, int, str]:
     """Sorts first the claim that best stands for its link: the earliest verified one."""
-    return not claim.verified, claim.at, claim.event_id
+    return *precedence.earliest(claim), claim.event_id
+
+
+def weightiest(claims: Iterable[Claim]) -> dict[Link, Claim]:
+    found: dict[Link, Claim] = {}
+    for claim in claims:
+        link = Link(claim.identifier, claim.subject)
+        if link not in found or weight(claim) < weight(found[link]):
+            found[link] = claim
+    return found

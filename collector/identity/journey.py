@@ -15,6 +15,11 @@ STAGES = DISCOVERED, SIGNED_UP, ACTIVATED, ENGAGED, INACTIVE = (
 )
 
 
+# No stage, but a fact like one: an inactive spell ended.
+RETURNED = "returned"
+_ORDER = (RETURNED, *STAGES)
+
+
 class JourneyRules(NamedTuple):
     engaged_days: int = 3
     engaged_window_days: int = 14
@@ -33,6 +38,12 @@ class Journey:
     reached: dict[str, int] = field(default_factory=dict)
     # When the person turns inactive if nothing more happens.
     lapses_at: int | None = None
+    # When the latest inactive spell ended.
+    returned_at: int | None = None
+
+    @property
+    def facts(self) -> dict[str, int]:
+        return self.reached | ({} if self.returned_at is None else {RETURNED: self.returned_at})
 
 
 def journey_of(
@@ -49,11 +60,13 @@ def journey_of(
     steps += _steps_from_activity(active, rules)
 
     journey = Journey()
-    for stage, at in sorted(steps, key=lambda step: (step[1], STAGES.index(step[0]))):
+    for stage, at in sorted(steps, key=lambda step: (step[1], _ORDER.index(step[0]))):
         # Stages never move back: only a new one, or being engaged again, ends an inactive spell.
-        if stage == ENGAGED or (stage != INACTIVE and stage not in journey.reached):
-            journey.reached.pop(INACTIVE, None)
-        journey.reached.setdefault(stage, at)
+        goes_on = stage in (ENGAGED, RETURNED) or stage not in (INACTIVE, *journey.reached)
+        if goes_on and (journey.reached.pop(INACTIVE, None) is not None or stage == RETURNED):
+            journey.returned_at = at
+        if stage != RETURNED:
+            journey.reached.setdefault(stage, at)
 
     if active and INACTIVE not in journey.reached:
         lapse = active[-1].last_at + rules.inactive_days * DAY
@@ -63,6 +76,18 @@ def journey_of(
             journey.lapses_at = lapse
     journey.stage = max(journey.reached, key=STAGES.index)
     return journey
+
+
+def lasting(
+    facts: Iterable[tuple[str, int]], horizon: int, rules: JourneyRules
+) -> list[tuple[str, int]]:
+    """Those that may rest on days before the horizon. They stand, though those days are purged."""
+    reach = {INACTIVE: rules.inactive_days}
+    return [
+        (stage, at)
+        for stage, at in facts
+        if at < horizon + reach.get(stage, rules.engaged_window_days) * DAY
+    ]
 
 
 def _steps_from_activity(

@@ -1,49 +1,92 @@
 """Which roots are one person."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from collector.identity.identifiers import NAMING_KINDS, kind_of, names_someone, rank
+from collector.identity import clusters
+from collector.identity.identifiers import kind_of, names_someone, rank
 from collector.identity.ownership import Meeting, Ownership
 
+# In one cluster of roots. See `clusters.py`.
+MAX_MEETINGS = 500
+# Of one root's verified e-mails, its other e-mails, and so on, only so many are compared.
+MAX_NAMES = 50
+
 Join = tuple[str, str]
+
+
+class Name(NamedTuple):
+    """A user id, e-mail or phone that a root has ever owned."""
+
+    root: str
+    verified: bool
+    identifier: str
 
 
 @dataclass(eq=False)
 class Person:
     roots: set[str]
-    # The user ids, e-mails and phones that the person ever owned, by kind.
+    # By kind.
     names: dict[str, set[str]] = field(default_factory=dict)
+    verified_names: dict[str, set[str]] = field(default_factory=dict)
 
-    def differs_from(self, other: "Person") -> bool:
-        return any(
-            self.names[kind].isdisjoint(other.names[kind])
-            for kind in NAMING_KINDS
-            if kind in self.names and kind in other.names
+    def differs_from(self, other: "Person", apart_from: str | None = None) -> bool:
+        """Unverified names of the kind `apart_from` tell nobody apart."""
+        return bool(
+            _telling_kinds(self.verified_names, other.verified_names)
+            or _telling_kinds(self.names, other.names) - {apart_from}
         )
+
+
+def _telling_kinds(first: dict[str, set[str]], second: dict[str, set[str]]) -> set[str]:
+    return {kind for kind in first.keys() & second.keys() if first[kind].isdisjoint(second[kind])}
 
 
 def group(ownership: Ownership, joins: Iterable[Join]) -> dict[str, Person]:
     """An operator's joins always hold, and apply to the first owner of either identifier."""
-    people: dict[str, Person] = {}
-    for identifier, turns in ownership.turns.items():
-        for turn in turns:
-            if turn.root not in people:
-                people[turn.root] = Person({turn.root})
-            if names_someone(identifier):
-                people[turn.root].names.setdefault(kind_of(identifier), set()).add(identifier)
+    owned = {(turn.root, key) for key, turns in ownership.turns.items() for turn in turns}
+    alike = defaultdict(list)
+    for root, key in sorted(owned):
+        if names_someone(key):
+            name = Name(root, key in ownership.verified, key)
+            alike[root, name.verified, kind_of(key)].append(name)
 
+    def first_root(identifier: str) -> str:
+        return ownership.turns[identifier][0].root
+
+    return group_roots(
+        {root for root, _ in owned},
+        [name for names in alike.values() for name in names[:MAX_NAMES]],
+        clusters.counting(ownership.meetings, MAX_MEETINGS),
+        [(first_root(first), first_root(second)) for first, second in joins],
+    )
+
+
+def group_roots(
+    roots: Iterable[str], names: Iterable[Name], meetings: Iterable[Meeting], joins: Iterable[Join]
+) -> dict[str, Person]:
+    """Verified evidence is taken first and alone, so that no other can change what it decides."""
+    people = {root: Person({root}) for root in roots}
     for join in joins:
-        _unite(people, *(people[ownership.turns[identifier][0].root] for identifier in join))
+        _unite(people, *(people[root] for root in join))
 
-    met = set()
-    for meeting in sorted(ownership.meetings, key=_precedence):
-        # Only a pair's first meeting counts, so that repeating a claim can change nothing.
-        if (pair := frozenset(meeting.roots)) not in met:
-            met.add(pair)
-            first, second = (people[root] for root in meeting.roots)
-            if not first.differs_from(second):
-                _unite(people, first, second)
+    names, meetings = list(names), sorted(meetings, key=_precedence)
+    for verified in True, False:
+        for name in (name for name in names if name.verified == verified):
+            person = people[name.root]
+            for known in (person.names, person.verified_names) if verified else (person.names,):
+                known.setdefault(kind_of(name.identifier), set()).add(name.identifier)
+        met = set()
+        for meeting in meetings:
+            if meeting.verified == verified and meeting.roots not in met:
+                met.add(meeting.roots)
+                first, second = (people[root] for root in meeting.roots)
+                # To claim a root is to say that one has this address too.
+                claimed = meeting.identifier in meeting.roots
+                if not first.differs_from(second, kind_of(meeting.identifier) if claimed else None):
+                    _unite(people, first, second)
     return people
 
 
@@ -58,4 +101,6 @@ def _unite(people: dict[str, Person], first: Person, second: Person) -> None:
     larger.roots |= smaller.roots
     for kind, names in smaller.names.items():
         larger.names.setdefault(kind, set()).update(names)
+    for kind, names in smaller.verified_names.items():
+        larger.verified_names.setdefault(kind, set()).update(names)
     people.update(dict.fromkeys(smaller.roots, larger))

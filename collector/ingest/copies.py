@@ -5,18 +5,27 @@ from collector.ids import new_id
 from collector.ingest.scrub import redact_message, scrub_copy
 from collector.project import Project
 from collector.refusal import RefusedError
-from collector.store.events.rejections import Rejection
+from collector.store.events.rejections import Rejection, names_in
 
 MAX_COPY_BYTES = 16_000
 _MAX_MESSAGE_LENGTH = 1000
 
 
 def rejection_of(
-    error: RefusedError, api: str, project: Project | None, payload: object, now: int
+    error: RefusedError,
+    api: str,
+    project: Project | None,
+    payload: object,
+    now: int,
+    *,
+    verified: bool = False,
 ) -> Rejection:
-    copy = None if project is None or payload is None else _copy(payload, project)
     message = redact_message(error.message[:_MAX_MESSAGE_LENGTH])
-    return Rejection(new_id(now), now, api, error.reason, message, copy)
+    rejection = Rejection(new_id(now), now, api, error.reason, message, None, verified)
+    if project is None or payload is None:
+        return rejection
+    copy = _copy(payload, project)
+    return rejection._replace(payload=copy, names=names_in(project, copy))
 
 
 def _copy(payload: object, project: Project) -> str:

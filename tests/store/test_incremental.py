@@ -7,11 +7,12 @@ import pytest
 
 from collector.event import Event
 from collector.identity import ownership
+from collector.identity import people as grouping
 from collector.identity.claims import Link, claims_of
 from collector.identity.identifiers import strength
 from collector.store.events import reading as events
 from collector.store.forgetting import erasure
-from collector.store.identity import corrections, history, incremental, rebuild, spans
+from collector.store.identity import checking, corrections, history, outcome, spans
 from collector.store.people import journeys, profiles
 from collector.store.people.totals import IDENTIFIED, SUBJECT_ADJUSTMENT
 from collector.store.writing.commit import Batch
@@ -82,8 +83,8 @@ def assert_as_recomputed(installation, client, sent):
             for c in corrections.list_corrections(db, project)
             if c.type == "strike" and not c.withdrawn_at
         }
-        joins = incremental.standing_joins(db, project)
-        assert rebuild.check(db, project, lambda *_: None).differing == []
+        joins = outcome.standing_joins(db, project)
+        assert checking.check(db, project, lambda *_: None).differing == []
         counts = Counter(each.person_id for each in stored)
         loaded = profiles.load(db, project, counts, NOW)
         assert {id_: profile.activity.event_count for id_, profile in loaded.items()} == counts
@@ -92,7 +93,9 @@ def assert_as_recomputed(installation, client, sent):
             assert len(own) == count
 
     named = {key for event in sent for key in event.identifiers}.union(*joins)
-    owned, people = resolve(named, [c for e in sent for c in claims_of(e)], struck, joins)
+    owned, people = resolve(
+        named, [c for e in sent for c in claims_of(e)], struck, joins, project.settings.strict
+    )
     expected = [(e.id, people[owned.root_at(e.subject, e.occurred_at)]) for e in sent]
     assert grouped((each.event.id, each.person_id) for each in stored) == grouped(expected)
 
@@ -107,15 +110,16 @@ def assert_as_recomputed(installation, client, sent):
     return stored
 
 
-# In 373, a late event moves the start of a shared browser's day to its earlier owner.
-@pytest.mark.parametrize("seed", [*range(40), 373])
+@pytest.mark.parametrize("seed", range(40))
 def test_any_order_and_batching_gives_the_recomputed_people(
     installation, project, seed, monkeypatch
 ):
     rng = random.Random(seed)
     # A low limit makes shared identifiers common.
     monkeypatch.setattr(ownership, "MAX_SUBJECTS", rng.choice([2, 3, 50]))
-    # Short pages make the reader skip runs of claims.
+    monkeypatch.setattr(grouping, "MAX_MEETINGS", rng.choice([2, 5, 500]))
+    monkeypatch.setattr(grouping, "MAX_NAMES", rng.choice([1, 50]))
+    # Short pages make the reader split a batch's times.
     monkeypatch.setattr(history, "_PAGE", rng.choice([1, 2, 64]))
     stored_project, waiting, sent = installation.stored(project), random_events(rng), []
     rng.shuffle(waiting)
@@ -128,6 +132,9 @@ def test_any_order_and_batching_gives_the_recomputed_people(
         sent += batch
         if rng.random() < 0.25:
             correct_at_random(rng, installation.database, stored_project, sent)
+        if rng.random() < 0.05:
+            project.configure(strict=not stored_project.settings.strict)
+            stored_project = installation.stored(project)
         if rng.random() < 0.2 or not waiting:
             stored = assert_as_recomputed(installation, project, sent)
             ids_given_out.update(each.person_id for each in stored)

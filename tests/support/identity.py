@@ -7,11 +7,12 @@ from collector.identity.ownership import settle, survey
 from collector.identity.people import group
 
 
-def resolve(identifiers, claims, struck=(), joins=()):
+def resolve(identifiers, claims, struck=(), joins=(), strict=False):
     """Who owns what, and the person of each root."""
     standing = [claim for claim in claims if (claim.identifier, claim.subject) not in struck]
     links = {Link(claim.identifier, claim.subject) for claim in standing}
-    ownership = settle(survey(identifiers, links), standing)
+    verified = {Link(claim.identifier, claim.subject) for claim in standing if claim.verified}
+    ownership = settle(survey(identifiers, links, verified=verified), standing, strict=strict)
     return ownership, group(ownership, joins)
 
 

@@ -110,7 +110,8 @@ def _track(call: Call) -> Response:
 def _identify(call: Call) -> Response:
     body = _read(call)
     translated = Translator(call).identify(body)
-    has_news = translated.candidate.aliases or translated.candidate.event.placeholders
+    event = translated.candidate.event
+    has_news = event.identifiers[1:] or event.notes
     return json_reply(_store_one(call, translated) if has_news else translated.reply)
 
 

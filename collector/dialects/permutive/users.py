@@ -3,6 +3,7 @@
 import uuid
 from typing import NamedTuple
 
+from collector import precedence
 from collector.dialects.call import Call
 from collector.event import JsonObject
 from collector.identity.identifiers import ALIAS, EMAIL, VISITOR, Named, key_of, normal_email
@@ -25,11 +26,11 @@ class Users:
     def __init__(self, call: Call) -> None:
         self._call = call
         # What earlier events of the request have settled, and will commit together with this one.
-        self._settled: dict[str, str] = {}
+        self._settled: dict[str, AliasUser] = {}
 
     def resolve(self, user_id: str | None, aliases: list[JsonObject]) -> User:
         """The known alias of the highest priority picks the user, and the others follow it."""
-        named = self._call.named()
+        call, named = self._call, self._call.named()
         tags = {}
         for _, alias in sorted(enumerate(aliases), key=_rank):
             if value := named.add(ALIAS, alias["id"], tag=alias["tag"]):
@@ -41,17 +42,34 @@ class Users:
         if not tags:
             return User(user_id, visitor_id, named, [])
 
-        with self._call.services.database.read() as db:
-            known = alias_users.users_of(db, self._call.project, tags)
-        found = (self._settled.get(alias) or known.get(alias) for alias in tags)
-        resolved = next(filter(None, found), visitor_id) or self._new_id(next(iter(tags)))
-        self._settled.update(dict.fromkeys(tags, resolved))
-        pointers = [AliasUser(alias, tag, resolved) for alias, tag in tags.items()]
-        return User(resolved, visitor_id or named.add(VISITOR, resolved), named, pointers)
+        with call.services.database.read() as db:
+            known = alias_users.pointers_of(db, call.project, tags) | self._settled
+        pointers = [known[alias] for alias in tags if alias in known]
+        resolved = self._pick(pointers, visitor_id) or self._new_id(next(iter(tags)))
+        for pointer in (each for each in pointers if precedence.outranks(each, call)):
+            del tags[pointer.alias]
+            if pointer.user_id != resolved:
+                named.identifiers = tuple(k for k in named.identifiers if k != pointer.alias)
+                named.notes += ("ignored alias: a secret key gave it to another user",)
+        new = {alias: AliasUser(alias, tag, resolved, call.verified) for alias, tag in tags.items()}
+        self._settled.update(new)
+        return User(resolved, visitor_id or named.add(VISITOR, resolved), named, [*new.values()])
+
+    def _pick(self, pointers: list[AliasUser], visitor_id: str | None) -> str | None:
+        """A browser's word does not pick a backend's user, and a strict project reveals none."""
+        call = self._call
+        if call.project.settings.strict or (call.verified and visitor_id):
+            pointers = [pointer for pointer in pointers if pointer.verified == call.verified]
+        elif call.verified:
+            pointers = precedence.prevailing(pointers)
+        return pointers[0].user_id if pointers else visitor_id
 
     def _new_id(self, alias: str) -> str:
         """Made from the alias, so that workers who meet it at the same moment agree."""
-        return str(uuid.UUID(keyed_hash(self._call.project.salt, "permutive", alias), version=4))
+        project = self._call.project
+        apart = project.settings.strict and not self._call.verified
+        digest = keyed_hash(project.salt, "permutive public" if apart else "permutive", alias)
+        return str(uuid.UUID(digest, version=4))
 
 
 def _rank(entry: tuple[int, JsonObject]) -> int:

@@ -2,6 +2,7 @@
 
 import secrets
 import uuid
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from sqlalchemy import Connection, Row, func, insert, select, update
 from collector.errors import InvalidInputError, NotFoundError
 from collector.project import SCOPES, Access, Project, ProjectSettings
 from collector.store.access import keys
+from collector.store.identity import claims, incremental, marks
 from collector.store.people import journeys, milestones
 from collector.store.sql import locks
 from collector.store.tables.installation import keys as keys_table
@@ -79,6 +81,8 @@ def access_for(db: Connection, token: str) -> Access | None:
 
 def change_settings(db: Connection, project: Project, changes: object) -> Project:
     """Changes the settings that are named, and keeps the others."""
+    if isinstance(changes, Mapping) and "strict" in changes:
+        locks.hold_project(db, project.number, alone=True)
     locks.hold_topic(db, project.number, "settings")
     before = reload(db, project).settings
     after = before.changed(changes)
@@ -89,6 +93,9 @@ def change_settings(db: Connection, project: Project, changes: object) -> Projec
     project = replace(project, settings=after)
     if after.journey_rules != before.journey_rules:
         journeys.mark_everyone(db, project)
+    if after.strict != before.strict:
+        changed = incremental.resettle(db, project, claims.contested_aliases(db, project))
+        marks.mark_quietly(db, project, changed)
     return project
 
 

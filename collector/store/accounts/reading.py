@@ -1,7 +1,7 @@
 """Accounts as read."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
@@ -10,19 +10,19 @@ from sqlalchemy import Connection, Join, func, select, tuple_
 
 from collector.errors import NotFoundError
 from collector.event import JsonObject
-from collector.identity.accounts import BILLING_STATUSES
 from collector.identity.identifiers import ACCOUNT_KINDS, normal_key, strength, value_of
 from collector.project import Project
-from collector.store.people import traits
+from collector.store.accounts import billing, traits
+from collector.store.accounts.billing import Report
+from collector.store.accounts.recording import NONE
 from collector.store.sql.bulk import Lookup
 from collector.store.sql.constructs import among
 from collector.store.sql.paging import Page, page_of, read_cursor
-from collector.store.tables.accounts import accounts, billing, memberships
+from collector.store.tables.accounts import accounts, mentions
 from collector.store.tables.identity import spans
 
 _by_key = Lookup(accounts.c.key, accounts.c.key, accounts.c.account)
 _by_account = Lookup(accounts.c.account)
-_billing_of = Lookup(billing.c.key)
 
 
 class BillingChange(NamedTuple):
@@ -56,15 +56,17 @@ def members_join() -> Join:
     """Accounts with the spans of their members. Of several owners of a subject, the first and the
     last to name the account are known."""
     return accounts.join(
-        memberships,
-        (memberships.c.project == accounts.c.project) & (memberships.c.key == accounts.c.key),
+        mentions,
+        (mentions.c.project == accounts.c.project)
+        & (mentions.c.key == accounts.c.key)
+        & (mentions.c.stronger == NONE),
     ).join(
         spans,
-        (spans.c.project == memberships.c.project)
-        & (spans.c.identifier == memberships.c.subject)
+        (spans.c.project == mentions.c.project)
+        & (spans.c.identifier == mentions.c.subject)
         & (
-            memberships.c.first_at.between(spans.c.since, spans.c.until - 1)
-            | memberships.c.last_at.between(spans.c.since, spans.c.until - 1)
+            mentions.c.first_at.between(spans.c.since, spans.c.until - 1)
+            | mentions.c.last_at.between(spans.c.since, spans.c.until - 1)
         ),
     )
 
@@ -83,7 +85,7 @@ def find(db: Connection, project: Project, account_id: str) -> str | None:
 def keys_of(db: Connection, project: Project, account_id: str) -> list[str]:
     """Every key that the account's events may have come with."""
     account = find(db, project, account_id)
-    return [row[0] for row in _by_account(db, project.number, [account] if account else [])]
+    return keys_of_accounts(db, project, [account])[account] if account else []
 
 
 def keys_of_accounts(
@@ -135,11 +137,11 @@ def list_accounts(
 
 def load(db: Connection, project: Project, wanted: Sequence[str]) -> list[Account]:
     rows = defaultdict(list)
-    for key, account, first_seen, last_seen in _by_account(db, project.number, wanted):
+    for key, account, first_seen, last_seen, *_ in _by_account(db, project.number, wanted):
         rows[account].append((key, first_seen, last_seen))
     keys = {account: sorted((row[0] for row in own), key=strength) for account, own in rows.items()}
     stated = traits.of_accounts(db, project, keys)
-    histories = billing_histories(db, project, keys)
+    reports = billing.of_accounts(db, project, keys)
     members = (
         select(accounts.c.account, func.count(spans.c.person.distinct()))
         .select_from(members_join())
@@ -152,7 +154,7 @@ def load(db: Connection, project: Project, wanted: Sequence[str]) -> list[Accoun
             key=account,
             keys=keys[account],
             traits=stated[account],
-            billing_history=histories[account],
+            billing_history=_changes_in(reports[account]),
             people_count=counts.get(account, 0),
             first_seen=min(row[1] for row in rows[account]),
             last_seen=max(row[2] for row in rows[account]),
@@ -161,26 +163,6 @@ def load(db: Connection, project: Project, wanted: Sequence[str]) -> list[Accoun
     ]
 
 
-def billing_histories(
-    db: Connection, project: Project, keys: dict[str, list[str]]
-) -> dict[str, list[BillingChange]]:
-    """`keys` holds the keys of each account."""
-    return {
-        account: [next(run) for _, run in groupby(reports, lambda report: report.status)]
-        for account, reports in billing_reports(db, project, keys).items()
-    }
-
-
-def billing_reports(
-    db: Connection, project: Project, keys: dict[str, list[str]]
-) -> dict[str, list[BillingChange]]:
-    """Each account's billing events, oldest first, with those that repeated the status."""
-    account_of = {key: account for account, own in keys.items() for key in own}
-    rows = _billing_of(db, project.number, account_of)
-    reports: dict[str, list[BillingChange]] = {account: [] for account in keys}
-    # Within one millisecond, the later step of a subscription's life counts as the later.
-    for key, event_id, at, status in sorted(
-        rows, key=lambda row: (row[2], BILLING_STATUSES.index(row[3]), row[1])
-    ):
-        reports[account_of[key]].append(BillingChange(status, at, event_id))
-    return reports
+def _changes_in(reports: Iterable[Report]) -> list[BillingChange]:
+    firsts = (next(run) for _, run in groupby(reports, lambda report: report.status))
+    return [BillingChange(report.status, report.at, report.event_id) for report in firsts]

@@ -7,15 +7,19 @@ from sqlalchemy import Connection, delete, select
 
 from collector.identity.identifiers import VISITOR, key_of, value_of
 from collector.project import Project
-from collector.store.sql.bulk import BulkInsert, Lookup
+from collector.store.sql.bulk import BulkInsert, Lookup, take_new
 from collector.store.sql.constructs import among
+from collector.store.sql.precedence import is_not_outranked
 from collector.store.tables.dialects import alias_users
 
-_subjects = Lookup(alias_users.c.alias, alias_users.c.alias, alias_users.c.subject)
+_pointers = Lookup(alias_users.c.alias)
 _save = BulkInsert(
     alias_users,
-    lambda _, new: {"subject": new.subject},
-    lambda stored, new: stored.subject != new.subject,
+    take_new,
+    lambda stored, new: (
+        is_not_outranked(stored, new)
+        & ((stored.subject != new.subject) | (stored.verified != new.verified))
+    ),
 )
 
 
@@ -24,14 +28,16 @@ class AliasUser(NamedTuple):
     alias: str
     tag: str
     user_id: str
+    verified: bool = False
 
     @property
     def id(self) -> str:
         return value_of(self.alias)[len(self.tag) + 1 :]
 
 
-def users_of(db: Connection, project: Project, aliases: Collection[str]) -> dict[str, str]:
-    return {alias: value_of(subject) for alias, subject in _subjects(db, project.number, aliases)}
+def pointers_of(db: Connection, project: Project, aliases: Collection[str]) -> dict[str, AliasUser]:
+    rows = _pointers(db, project.number, aliases)
+    return {alias: AliasUser(alias, tag, value_of(key), spoken) for alias, tag, key, spoken in rows}
 
 
 def aliases_of(db: Connection, project: Project, user_id: str) -> list[AliasUser]:
@@ -43,7 +49,7 @@ def aliases_of(db: Connection, project: Project, user_id: str) -> list[AliasUser
 
 def point(db: Connection, project: Project, pointers: Iterable[AliasUser]) -> None:
     """Of several for one alias, the last counts."""
-    rows = {alias: (alias, tag, key_of(VISITOR, user_id)) for alias, tag, user_id in pointers}
+    rows = {p.alias: (p.alias, p.tag, key_of(VISITOR, p.user_id), p.verified) for p in pointers}
     _save(db, project.number, rows.values())
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, delete, func, select
 
-from collector import event_schema
+from collector import event_schema, precedence
 from collector.decoding import dump_json, load_json
 from collector.errors import InvalidInputError, NotFoundError
 from collector.event import JsonObject
@@ -69,7 +69,7 @@ class SchemaBook:
     def __init__(
         self, db: Connection, project: Project, names: Collection[str], *, verified: bool
     ) -> None:
-        self._db, self._project, self._verified = db, project, verified
+        self._db, self._project, self.verified = db, project, verified
         keys = {name.lower() for name in names}
         self._binding = self._read(keys)
         self._room = 0
@@ -88,10 +88,10 @@ class SchemaBook:
     def start(self, name: str, sample: JsonObject, now: int) -> EventSchema:
         """Raises RefusedError, having written nothing."""
         if self._room <= 0:
-            kind = "secret" if self._verified else "public"
+            kind = "secret" if self.verified else "public"
             message = f"The project has its limit of {MOST_SCHEMAS} schemas from {kind} keys."
             raise RefusedError(Reason.SCHEMA_LIMIT, message)
-        made = EventSchema(name, event_schema.infer(sample), self._verified, now)
+        made = EventSchema(name, event_schema.infer(sample), self.verified, now)
         if not _save_if_small(self._db, self._project, made):
             raise RefusedError(Reason.SCHEMA_LIMIT, _TOO_LARGE)
         self._room -= 1
@@ -100,7 +100,7 @@ class SchemaBook:
 
     def _read(self, keys: Collection[str]) -> dict[str, EventSchema]:
         found = _find(self._db, self._project, keys)
-        return {key: each for key, each in found.items() if each.verified or not self._verified}
+        return {key: each for key, each in found.items() if not precedence.outranks(self, each)}
 
 
 def _hold(db: Connection, project: Project) -> None:

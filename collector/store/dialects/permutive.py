@@ -43,9 +43,9 @@ def record(
     refusals: list[RefusedError | None] = []
     events: list[Event] = []
     aliases: list[AliasUser] = []
-    for candidate in candidates:
+    for candidate, is_erased in zip(candidates, erased, strict=True):
         try:
-            if candidate.event.id in erased:
+            if is_erased:
                 raise RefusedError(Reason.ERASED, ERASED_MESSAGE)
             events.append(_admit(book, candidate))
         except RefusedError as error:

@@ -21,6 +21,7 @@ _id_between = select(events.c.id).where(
     events.c.project == bindparam("owner"),
     events.c.id >= bindparam("low"),
     events.c.id < bindparam("high"),
+    events.c.verified,
 )
 _save_windows = BulkInsert(rate_windows, lambda _, new: {"start": new.start, "used": new.used})
 
@@ -77,7 +78,7 @@ def record(
     if event is None:
         return Verdict(windows)
     # Asked here, so that the caller can keep the refusal under the id that it replies with.
-    if tombstones.covered(db, project, [event]):
+    if any(tombstones.covered(db, project, [event])):
         return Verdict(windows, erased=True)
     commit.append(db, Batch(project, [event]))
     return Verdict(windows)
@@ -86,7 +87,7 @@ def record(
 def identifier_of(db: Connection, project: Project, person_id: str, moment: int) -> str | None:
     """The subject that leads an event of that time to the person, if there is such a person."""
     person = spans.current_id(db, project, person_id)
-    owned = spans.of_people(db, project, [person]).get(person, []) if person else []
+    owned = spans.of_people(db, project, [person], telling=True).get(person, []) if person else []
     return min((s.identifier for s in owned if s.covers(moment)), key=strength, default=None)
 
 

@@ -9,8 +9,9 @@ from sqlalchemy import Connection, select
 from collector.decoding import dump_json, load_json
 from collector.event import Event, JsonObject
 from collector.project import Project
+from collector.store.events import changing
 from collector.store.events import reading as stored_events
-from collector.store.events.rows import from_row, to_row
+from collector.store.events.rows import from_row
 from collector.store.sql import locks
 from collector.store.sql.bulk import BulkInsert
 from collector.store.sql.constructs import among
@@ -24,9 +25,6 @@ from collector.store.writing.commit import Batch, Outcome
 FROZEN = ("name", "accounts", "occurred_at")
 
 _archive = BulkInsert(event_versions)
-_supersede = BulkInsert(
-    events, lambda _, new: {"received_at": new.received_at, "details": new.details}
-)
 
 
 class Version(NamedTuple):
@@ -41,7 +39,8 @@ def record(db: Connection, project: Project, sent: Sequence[Event]) -> dict[int,
     query = select(events).where(
         events.c.project == project.number, among(events.c.id, [event.id for event in sent])
     )
-    stored = {row.id: from_row(row) for row in db.execute(query).all()}
+    # An event that a public key sent under such an id gives it up in the commit.
+    stored = {row.id: from_row(row) for row in db.execute(query).all() if row.verified}
 
     new, corrected, conflicts = [], [], {}
     for place, event in enumerate(sent):
@@ -58,7 +57,7 @@ def record(db: Connection, project: Project, sent: Sequence[Event]) -> dict[int,
     # Of two writers that replace one version, the second fails here and is run again.
     replaced = (stored[event.id] for event in corrected)
     _archive(db, project.number, [(e.id, e.version, e.received_at, _text(e)) for e in replaced])
-    _supersede(db, project.number, [to_row(event, 0) for event in corrected])
+    changing.rewrite(db, project, corrected)
     if new and Outcome.DUPLICATE in commit.append(db, Batch(project, new)):
         # Stored by another writer since the look-up, and perhaps with other properties.
         raise locks.LostRaceError

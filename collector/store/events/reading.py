@@ -119,7 +119,9 @@ def _runs(
 
 
 def _runs_of(owned: Sequence[Span]) -> list[_Run]:
-    return [_Run(span.identifier, span.first_seen, span.last_seen) for span in owned]
+    return [
+        _Run(span.identifier, span.first_seen, span.last_seen) for span in owned if span.has_events
+    ]
 
 
 def stream(database: Database, project: Project, wanted: EventFilter) -> Iterator[StoredEvent]:
@@ -140,7 +142,8 @@ def latest_arrivals(db: Connection, project: Project, limit: int) -> list[Stored
 
 
 def with_owners(db: Connection, project: Project, rows: Sequence[_Row]) -> list[StoredEvent]:
-    timelines = spans.of_identifiers(db, project, {row.subject for row in rows if row.subject})
+    timelines = spans.Timelines(db, project)
+    timelines.load({row.subject for row in rows if row.subject})
     account_of = accounts.accounts_of_keys(
         db, project, {row.account for row in rows if row.account}
     )
@@ -148,7 +151,7 @@ def with_owners(db: Connection, project: Project, rows: Sequence[_Row]) -> list[
         StoredEvent(
             from_row(row),
             row.arrival,
-            spans.span_at(timelines[row.subject], row.occurred_at).person if row.subject else None,
+            timelines.at(row.subject, row.occurred_at).person if row.subject else None,
             value_of(account_of[row.account]) if row.account else None,
         )
         for row in rows

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
-from sqlalchemy import Connection, exists, select
+from sqlalchemy import Connection
 
 from collector.event import Event
 from collector.identity.identifiers import names_someone
@@ -27,35 +27,39 @@ def place(db: Connection, project: Project, spans: Collection[Span], now: int) -
     _save(db, project.number, rows)
 
 
-def bar_retries(db: Connection, project: Project, deleted: Sequence[Event]) -> None:
+def bar_retries(db: Connection, project: Project, erased: Sequence[Event]) -> None:
     """A retry may be dated by its arrival, after the erasure, so the events' ids are kept too."""
-    hashes = (project.tombstone_for(f"event:{id_}") for id_ in covered(db, project, deleted))
+    hashes = {project.tombstone_for(_retry_keys(event)[0]) for event in erased}
     _save(db, project.number, [(digest, BEGINNING, FOREVER, True) for digest in hashes])
 
 
-def any_in(db: Connection, project: Project) -> bool:
-    return bool(db.scalar(select(exists().where(tombstones.c.project == project.number))))
+def _retry_keys(event: Event) -> tuple[str, ...]:
+    """Its own, then that of a higher rank: an id that a public key used bars no verified event."""
+    verified = f"event:{event.id}"
+    return (verified,) if event.verified else (f"public {verified}", verified)
 
 
-def erased_among(db: Connection, project: Project, identifiers: Iterable[str]) -> set[str]:
-    return set(_find(db, project, identifiers))
+def erased_among(db: Connection, project: Project, hashes: Collection[str]) -> set[str]:
+    return {row[0] for row in _by_hash(db, project.number, hashes)}
 
 
-def covered(db: Connection, project: Project, events: Sequence[Event]) -> set[str]:
-    """The ids of those events that an erased person made before their erasure."""
-    retries = {f"event:{event.id}": event.id for event in events if _may_be_redated(event)}
-    found = _find(db, project, {key for e in events for key in e.identifiers}.union(retries))
+def covered(db: Connection, project: Project, events: Sequence[Event]) -> list[bool]:
+    """For each event, whether an erased person made it before their erasure."""
+    retries = [_retry_keys(event) if _may_be_redated(event) else () for event in events]
+    found = _find(db, project, {key for e in events for key in e.identifiers}.union(*retries))
     if not found:
-        return set()
-    return {id_ for key, id_ in retries.items() if key in found} | {
-        event.id
-        for event in events
-        for key in event.identifiers
-        for since, until, sole_owner in found.get(key, ())
-        if since <= event.occurred_at < until
-        # Someone else's event may name the erased person's browser, or an address that both had.
-        and (key == event.subject or (sole_owner and names_someone(key)))
-    }
+        return [False] * len(events)
+    return [
+        not found.keys().isdisjoint(keys)
+        or any(
+            since <= event.occurred_at < until
+            # Another's event may name the erased person's browser, or an address that both had.
+            and (key == event.subject or (sole_owner and names_someone(key)))
+            for key in event.identifiers
+            for since, until, sole_owner in found.get(key, ())
+        )
+        for event, keys in zip(events, retries, strict=True)
+    ]
 
 
 def _may_be_redated(event: Event) -> bool:

@@ -197,6 +197,11 @@ def _send_again(
     ).rowcount
 
 
+def rename_event(db: Connection, project: Project, event_id: str, new_id: str) -> None:
+    its = deliveries.c.project == project.number, deliveries.c.event_id == event_id
+    db.execute(update(deliveries).where(*its).values(event_id=new_id))
+
+
 def forget_events(db: Connection, project: Project, event_ids: Collection[str]) -> None:
     _delete(
         db, project, deliveries.c.event_id.is_not(None), among(deliveries.c.event_id, event_ids)

@@ -1,11 +1,14 @@
 """Starts flows, in the transaction that stores what started them."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from sqlalchemy import Connection
 
+from collector import precedence
 from collector.event import Event
 from collector.project import Project
+from collector.store.accounts import billing
 from collector.store.accounts import reading as accounts
 from collector.store.flows import deliveries
 from collector.store.flows.deliveries import Delivery, Kind
@@ -64,17 +67,17 @@ def _for_change(triggers: Iterable[Trigger], change: Change, now: int) -> Iterat
 def _billing_changes(
     db: Connection, project: Project, new: Mapping[str, Event]
 ) -> Iterator[tuple[Event, Change]]:
-    """An event that is older than one already stored changes the past, and starts nothing."""
+    """An event that is older than one already stored, or outranked, starts nothing."""
     # Of two writers with the same news, the second must see the first's.
     locks.hold_topic(db, project.number, "billing")
     named = accounts.accounts_of_keys(db, project, {event.accounts[0] for event in new.values()})
-    keys = accounts.keys_of_accounts(db, project, set(named.values()))
-    for reports in accounts.billing_reports(db, project, keys).values():
+    for account, count in Counter(named[event.accounts[0]] for event in new.values()).items():
+        reports = billing.deciding(db, project, account, count + 1)
         known = max(
             (i for i, report in enumerate(reports) if report.event_id not in new), default=-1
         )
         status = reports[known].status if known >= 0 else None
-        for report in reports[known + 1 :]:
+        for report in precedence.prevailing(reports[known + 1 :]):
             event = new[report.event_id]
             if report.status != status and not event.is_bot:
                 yield event, Change(BILLING, report.at, status, report.status)

@@ -4,11 +4,9 @@ from functools import partial
 
 from sqlalchemy import Connection
 
-from collector.identity.identifiers import value_of
 from collector.project import Project
 from collector.store.events import rejections, tombstones
-from collector.store.forgetting import removal as forgetting
-from collector.store.forgetting import wiping
+from collector.store.forgetting import removal, wiping
 from collector.store.identity import spans
 from collector.store.identity.spans import Span
 from collector.store.sql import locks
@@ -22,18 +20,20 @@ def erase(database: Database, project: Project, person_id: str, now: int) -> Non
         copies = rejections.naming(db, project, {span.identifier for span in owned})
     for span in owned:
         step = partial(_delete_step, project=project, span=span)
-        while span.has_events and database.write(step) == forgetting.STEP:
+        while span.has_events and database.write(step):
             pass
 
     def finish(db: Connection) -> str:
         rejections.remove(db, project, copies)
-        forgetting.forget_person(db, project, _bar(db, project, person_id, now), now)
+        # Events may have come meanwhile.
+        latest = _bar(db, project, person_id, now)
+        for span in latest:
+            while span.has_events and _delete_step(db, project, span):
+                pass
+        removal.forget_person(db, project, latest, now)
         return wiping.owe(db, now)
 
-    values = (value_of(span.identifier).lower() for span in owned)
-    # A short id would be found in strangers' data too.
-    contacts = {value for value in values if "@" in value or value.startswith("+")}
-    wiping.wipe(database, database.write(finish), contacts)
+    wiping.wipe(database, database.write(finish))
 
 
 def _bar(db: Connection, project: Project, person_id: str, now: int) -> list[Span]:
@@ -45,6 +45,9 @@ def _bar(db: Connection, project: Project, person_id: str, now: int) -> list[Spa
     return owned
 
 
-def _delete_step(db: Connection, project: Project, span: Span) -> int:
+def _delete_step(db: Connection, project: Project, span: Span) -> bool:
+    """Returns whether there may be more."""
     locks.hold_project(db, project.number)
-    return forgetting.delete_events(db, project, *forgetting.in_span(span))
+    erased = removal.delete_events(db, project, *removal.in_span(span))
+    tombstones.bar_retries(db, project, erased)
+    return len(erased) == removal.STEP

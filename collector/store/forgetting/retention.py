@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from functools import partial
 
-from sqlalchemy import Connection, delete, exists, select
+from sqlalchemy import Connection, exists, select
 
 from collector.identity.ownership import BEGINNING
 from collector.project import Project
-from collector.store.forgetting import removal as forgetting
+from collector.store.derived import advance_horizon, horizon_of
+from collector.store.forgetting import removal
 from collector.store.identity import spans
 from collector.store.people import journeys
 from collector.store.sql import locks
@@ -15,7 +16,6 @@ from collector.store.sql.constructs import among
 from collector.store.sql.database import Database
 from collector.store.tables.events import events
 from collector.store.tables.identity import spans as spans_table
-from collector.store.tables.profiles import days
 from collector.times import DAY, day_of
 
 _PEOPLE_A_STEP = 20
@@ -28,9 +28,8 @@ def purge(database: Database, project: Project, now: int) -> Iterator[None]:
     # Whole UTC days go, so that no day's rollup is left half true.
     cutoff = (day_of(now) - project.settings.retention_days) * DAY
     for ids in _old_events(database, project, cutoff):
+        _announce(database, project, cutoff, now)
         database.write(partial(_delete_events, project=project, ids=ids))
-        yield
-    while database.write(partial(_old_days, project=project, cutoff=cutoff)):
         yield
 
     with database.read() as db:
@@ -39,6 +38,15 @@ def purge(database: Database, project: Project, now: int) -> Iterator[None]:
         some = gone[start : start + _PEOPLE_A_STEP]
         database.write(partial(_forget, project=project, people=some, cutoff=cutoff, now=now))
         yield
+
+
+def _announce(database: Database, project: Project, cutoff: int, now: int) -> None:
+    """Stages must be facts before the days that they rest on go."""
+    with database.read() as db:
+        if horizon_of(db, project) >= cutoff:
+            return
+    journeys.catch_up(database, project, now)
+    database.write(lambda db: advance_horizon(db, project, cutoff))
 
 
 def _old_events(database: Database, project: Project, cutoff: int) -> Iterator[list[str]]:
@@ -52,7 +60,7 @@ def _old_events(database: Database, project: Project, cutoff: int) -> Iterator[l
             events.c.api != "aira",
         )
         with database.read() as db:
-            rows = db.execute(query.order_by(events.c.occurred_at).limit(forgetting.STEP)).all()
+            rows = db.execute(query.order_by(events.c.occurred_at).limit(removal.STEP)).all()
         if not rows:
             return
         yield [row.id for row in rows]
@@ -61,31 +69,7 @@ def _old_events(database: Database, project: Project, cutoff: int) -> Iterator[l
 
 def _delete_events(db: Connection, project: Project, ids: list[str]) -> None:
     locks.hold_project(db, project.number)
-    forgetting.delete_events(db, project, among(events.c.id, ids))
-
-
-def _old_days(db: Connection, project: Project, cutoff: int) -> bool:
-    locks.hold_project(db, project.number)
-    locks.hold_topic(db, project.number, "retention")
-    key = days.c.subject, days.c.day, days.c.bot
-    old = select(*key).where(
-        days.c.project == project.number, days.c.bot.in_([False, True]), days.c.day < day_of(cutoff)
-    )
-    rows = db.execute(old.limit(forgetting.STEP)).all()
-    if rows:
-        subjects = {row.subject for row in rows}
-        db.execute(
-            delete(days).where(
-                days.c.project == project.number,
-                days.c.subject.in_(subjects),
-                days.c.day < day_of(cutoff),
-            )
-        )
-        timelines = spans.of_identifiers(db, project, subjects).values()
-        journeys.mark(
-            db, project, {s.person for timeline in timelines for s in timeline}, quiet=True
-        )
-    return bool(rows)
+    removal.delete_events(db, project, among(events.c.id, ids))
 
 
 def _people_gone(db: Connection, project: Project, cutoff: int) -> list[str]:
@@ -108,4 +92,4 @@ def _forget(db: Connection, project: Project, people: list[str], cutoff: int, no
     for person in people:
         owned = spans.of_people(db, project, [person]).get(person)
         if owned and max(span.last_seen for span in owned) < cutoff:
-            forgetting.forget_person(db, project, owned, now)
+            removal.forget_person(db, project, owned, now)

@@ -4,6 +4,7 @@ import subprocess
 import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from sqlalchemy import Connection, delete, select, update
 
@@ -20,6 +21,8 @@ _OWED = "wipe_owed:"
 # Longer than an erasure takes to do its own wipe.
 _OVERDUE = 2 * MINUTE
 _CHECKPOINT_ATTEMPTS = 6
+# Ingest waits for one step at most.
+_PAGES_A_STEP = 16_384
 
 
 def owe(db: Connection, now: int) -> str:
@@ -30,59 +33,69 @@ def owe(db: Connection, now: int) -> str:
     return name
 
 
-def wipe(database: Database, note: str, texts: Collection[str]) -> None:
+def wipe(database: Database, note: str) -> None:
     """If a long read, such as a backup, is in the way, `wipe_overdue` finishes it."""
-    if database.file is None:
-        return
-    with suppress(StoreUnavailableError, subprocess.SubprocessError, OSError):
-        _clear_log(database)
-        if remnants.found_in(database.file, texts):
-            _rewrite_file(database)
-        _settle(database, [note])
+    if database.file is not None:
+        with suppress(StoreUnavailableError, subprocess.SubprocessError, OSError):
+            _wipe(database, database.file, [note])
 
 
 def wipe_overdue(database: Database, now: int) -> None:
-    """What to look for is no longer known, so the file is rewritten in any case."""
     with database.read() as db:
         owed = db.execute(select(values).where(values.c.name.startswith(_OWED))).all()
-    if any(int(note.value) < now - _OVERDUE for note in owed):
+    if database.file and any(int(note.value) < now - _OVERDUE for note in owed):
         notes = [note.name for note in owed]
         # Put off first, so that the other workers leave it to this one.
         put_off = update(values).where(values.c.name.in_(notes)).values(value=str(now))
         database.write(lambda db: db.execute(put_off))
-        _clear_log(database)
-        _rewrite_file(database)
-        _settle(database, notes)
+        _wipe(database, database.file, notes)
 
 
-def _settle(database: Database, notes: list[str]) -> None:
+def _wipe(database: Database, file: Path, notes: Collection[str]) -> None:
+    done, total = 0, 1
+    while done < total:
+        with _with_empty_log(database) as db:
+            size, total = (_pragma(db, name) for name in ("page_size", "page_count"))
+            if total >= remnants.MOST_PAGES:
+                _rewrite_file(db)
+                break
+            db.exec_driver_sql("BEGIN IMMEDIATE")
+            remnants.clear(file, size, range(done, done := min(total, done + _PAGES_A_STEP)))
+            # A commit makes other connections drop the pages that they hold, remnants and all.
+            db.exec_driver_sql(f"PRAGMA user_version = {1 - _pragma(db, 'user_version')}")
+            db.commit()
     database.write(lambda db: db.execute(delete(values).where(values.c.name.in_(notes))))
 
 
-def _rewrite_file(database: Database) -> None:
-    """Ingest waits meanwhile."""
-    with _alone(database, "temp_store", "FILE", usually="MEMORY") as db:
+def _pragma(db: Connection, name: str) -> int:
+    return int(db.exec_driver_sql(f"PRAGMA {name}").scalar_one())
+
+
+def _rewrite_file(db: Connection) -> None:
+    with _setting(db, "temp_store", "FILE", usually="MEMORY"):
         db.exec_driver_sql("VACUUM")
-    _clear_log(database)
+    db.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
 
 
-def _clear_log(database: Database) -> None:
-    """The write-ahead log still holds the pages as they were."""
+@contextmanager
+def _with_empty_log(database: Database) -> Iterator[Connection]:
+    """With no other writer. The write-ahead log holds the pages as they were."""
     for _ in range(_CHECKPOINT_ATTEMPTS):
-        # Ingest waits while this waits for readers.
-        with _alone(database, "busy_timeout", 250, usually=LOCK_WAIT_SECONDS * 1000) as db:
-            if not db.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").one().busy:
+        with database.turn_to_write(), outages_reported(), database.engine.connect() as db:
+            # Ingest waits while this waits for readers.
+            with _setting(db, "busy_timeout", 250, usually=LOCK_WAIT_SECONDS * 1000):
+                busy = db.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").one().busy
+            if not busy:
+                yield db
                 return
         time.sleep(0.25)
     raise StoreUnavailableError("a long read keeps the log from being cleared")
 
 
 @contextmanager
-def _alone(database: Database, pragma: str, value: object, usually: object) -> Iterator[Connection]:
-    """Outside a transaction, with no other writer, and with one setting changed."""
-    with database.turn_to_write(), outages_reported(), database.engine.connect() as db:
-        db.exec_driver_sql(f"PRAGMA {pragma} = {value}")
-        try:
-            yield db
-        finally:
-            db.exec_driver_sql(f"PRAGMA {pragma} = {usually}")
+def _setting(db: Connection, pragma: str, value: object, usually: object) -> Iterator[None]:
+    db.exec_driver_sql(f"PRAGMA {pragma} = {value}")
+    try:
+        yield
+    finally:
+        db.exec_driver_sql(f"PRAGMA {pragma} = {usually}")

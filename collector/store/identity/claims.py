@@ -1,17 +1,19 @@
-"""Keeps every claim, and tells which of them can change who is who."""
+"""Claims, and the links that sum them up."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection, func, not_, select, true, tuple_
+from sqlalchemy import Connection, bindparam, delete, exists, false, select, true, update
 
-from collector.event import Event
-from collector.identity.claims import Claim, Link, claims_of, weight
+from collector.identity import ownership
+from collector.identity.claims import Claim, Link
+from collector.identity.identifiers import ALIAS, key_of
 from collector.project import Project
-from collector.store.identity.spans import Sightings, Span, Standing, span_at
-from collector.store.sql.bulk import BulkInsert, Lookup, keep_stored
-from collector.store.tables.identity import claims, links
+from collector.store.sql.bulk import BulkInsert, Lookup, PairLookup, Query, keep_stored, rows_of
+from collector.store.sql.constructs import among
+from collector.store.sql.precedence import is_earlier
+from collector.store.tables.identity import claims, links, spans
 
 
 class StoredLink(NamedTuple):
@@ -27,15 +29,38 @@ class StoredLink(NamedTuple):
         return Link(self.identifier, self.subject)
 
 
+# A row of `claims`, in the order of a Claim's fields.
+CLAIM = tuple(claims.c[name] for name in Claim._fields)
+
 _links_on = Lookup(links.c.identifier)
 _links_by = Lookup(links.c.subject)
+_links = PairLookup(links.c.identifier, links.c.subject)
+_standing = rows_of(links).where(among(links.c.identifier), links.c.struck == false())
+_standing_of_tier = {
+    verified: Query(
+        _standing.where(links.c.verified == (true() if verified else false())).limit(
+            bindparam("most")
+        )
+    )
+    for verified in (True, False)
+}
+_linked_by = {
+    verified: Query(
+        rows_of(links, links.c.subject)
+        .where(
+            among(links.c.subject),
+            links.c.struck == false(),
+            links.c.verified == true() if verified else true(),
+        )
+        .distinct()
+    )
+    for verified in (True, False)
+}
 _insert_claims = BulkInsert(claims, keep_stored)
 _save_links = BulkInsert(
     links,
     lambda _, new: {"at": new.at, "verified": new.verified, "event_id": new.event_id},
-    when=lambda stored, new: (
-        tuple_(not_(new.verified), new.at) < tuple_(not_(stored.verified), stored.at)
-    ),
+    when=lambda stored, new: is_earlier(stored, new, "event_id"),
 )
 
 
@@ -47,66 +72,95 @@ def links_by(db: Connection, project: Project, subjects: Collection[str]) -> lis
     return [StoredLink(*row) for row in _links_by(db, project.number, subjects)]
 
 
+def find_links(
+    db: Connection, project: Project, wanted: Collection[Link]
+) -> dict[Link, StoredLink]:
+    found = (StoredLink(*row) for row in _links(db, project.number, wanted))
+    return {stored.link: stored for stored in found}
+
+
+def standing_links(
+    db: Connection, project: Project, identifiers: Collection[str], *, verified: bool
+) -> dict[str, list[StoredLink]]:
+    """The links of one tier on each identifier: all, or more than make it shared."""
+    query, enough = _standing_of_tier[verified], ownership.MAX_SUBJECTS + 1
+    most = enough + 4 * (len(identifiers) - 1)
+    rows = query.run(db, project.number, keys=identifiers, most=most) if identifiers else []
+    if len(rows) == most and len(identifiers) > 1:
+        each = (query.run(db, project.number, keys=[key], most=enough) for key in identifiers)
+        rows = [row for own in each for row in own]
+    found = defaultdict(list)
+    for row in rows:
+        found[row[0]].append(StoredLink(*row))
+    return found
+
+
+def claiming(
+    db: Connection, project: Project, subjects: Collection[str], *, verified: bool
+) -> set[str]:
+    """Those of the subjects that have a standing link, or else a verified one."""
+    rows = _linked_by[verified].run(db, project.number, keys=subjects) if subjects else []
+    return {row[0] for row in rows}
+
+
+def contested_aliases(db: Connection, project: Project) -> set[str]:
+    """The verified aliases that an unverified link is on."""
+    query = select(links.c.identifier).where(
+        links.c.project == project.number,
+        links.c.identifier.between(key_of(ALIAS, ""), f"{ALIAS};"),
+        ~links.c.verified,
+        *(spans.c[name] == links.c[name] for name in ("project", "identifier")),
+        spans.c.until == ownership.FOREVER,
+        spans.c.verified,
+    )
+    return set(db.scalars(query))
+
+
+def save_claims(db: Connection, project: Project, stated: Iterable[Claim]) -> None:
+    rows = [(c.identifier, c.verified, c.at, c.subject, c.event_id) for c in stated]
+    _insert_claims(db, project.number, rows)
+
+
 def save_links(db: Connection, project: Project, stated: Iterable[Claim]) -> None:
     """Each claim must be of another link."""
     _save_links(db, project.number, [(*claim, False) for claim in stated])
 
 
-def record(
-    db: Connection, project: Project, events: Sequence[Event], sightings: Sightings
-) -> set[str]:
-    """Returns the identifiers that the rules must look at. For most events there are none."""
-    stated: dict[tuple[str, str], list[Claim]] = defaultdict(list)
-    for event in events:
-        if len(event.identifiers) > 1:
-            for claim in claims_of(event):
-                stated[claim.identifier, claim.subject].append(claim)
-    if not stated:
-        return set()
-
-    def standing(identifier: str) -> str:
-        return sightings.spans[identifier][0].standing
-
-    # A shared identifier may have thousands of links, and none of them matters.
-    claimed = {key for key, _ in stated if standing(key) != Standing.SHARED}
-    known = {
-        (row.identifier, row.subject): row
-        for row in links_on(db, project, claimed - sightings.fresh)
-    }
-    _insert_claims(db, project.number, [claim for own in stated.values() for claim in own])
-
-    unsettled, weightier = set(), []
-    for (identifier, subject), own in stated.items():
-        stored, best = known.get((identifier, subject)), min(own, key=weight)
-        if stored is None or (not best.verified, best.at) < (not stored.verified, stored.at):
-            weightier.append(best)
-        if identifier not in claimed or identifier in unsettled or (stored and stored.struck):
-            continue
-        if stored is None or (
-            standing(identifier) == Standing.DISPUTED
-            and not _only_repeats(db, project, own, sightings.spans[subject])
-        ):
-            unsettled.add(identifier)
-    save_links(db, project, weightier)
-    return unsettled
+def set_struck(db: Connection, project: Project, link: Link, *, struck: bool) -> bool:
+    """Returns whether there is such a link."""
+    chosen = (links.c.identifier == link.identifier) & (links.c.subject == link.subject)
+    changed = update(links).where(links.c.project == project.number, chosen).values(struck=struck)
+    return bool(db.execute(changed).rowcount)
 
 
-def _only_repeats(
-    db: Connection, project: Project, new: Sequence[Claim], of_subject: Sequence[Span]
-) -> bool:
-    """Whether these claims of one link fall inside a turn that their subject has anyway."""
-    identifier, subject = new[0].identifier, new[0].subject
-    on_identifier = (claims.c.project == project.number) & (claims.c.identifier == identifier)
-    for verified in {claim.verified for claim in new}:
-        times = [claim.at for claim in new if claim.verified == verified]
-        # Only a verified claim can have said before what a verified one says.
-        peers = on_identifier & (claims.c.verified if verified else true())
-        before = select(func.max(claims.c.at)).where(peers, claims.c.at < min(times))
-        start = before.correlate(None).scalar_subquery()
-        rival = select(claims.c.at).where(
-            peers, claims.c.at.between(start, max(times)), claims.c.subject != subject
-        )
-        since, contested = db.execute(select(start, rival.exists())).one()
-        if since is None or contested or not span_at(of_subject, since).covers(max(times)):
-            return False
-    return True
+def rename_event(db: Connection, project: Project, stated: Iterable[Claim], new_id: str) -> None:
+    for claim in stated:
+        for table in claims, links:
+            same = (table.c[name] == value for name, value in claim._asdict().items())
+            chosen = update(table).where(table.c.project == project.number, *same)
+            db.execute(chosen.values(event_id=new_id))
+
+
+def thin(db: Connection, project: Project, stated: Sequence[Claim]) -> None:
+    """Deletes those that decide nothing: all but a link's first and last, and a turn's first."""
+    other = claims.alias("other")
+    beside = (other.c[name] == claims.c[name] for name in ("project", "identifier", "verified"))
+    peer = exists().where(*beside)
+    of_link = peer.where(other.c.subject == claims.c.subject)
+    idle = delete(claims).where(
+        claims.c.project == project.number,
+        *(column == bindparam(f"its_{column.name}") for column in CLAIM[:4]),
+        exists().where(
+            *(links.c[name] == claims.c[name] for name in ("project", "identifier", "subject")),
+            (links.c.at != claims.c.at) | (links.c.verified != claims.c.verified),
+        ),
+        of_link.where(other.c.at > claims.c.at),
+        ~peer.where(other.c.at == claims.c.at, other.c.subject != claims.c.subject),
+        ~exists().where(
+            spans.c.project == claims.c.project,
+            spans.c.identifier == claims.c.identifier,
+            spans.c.until == claims.c.at,
+        ),
+    )
+    if stated:
+        db.execute(idle, [{f"its_{k}": v for k, v in c._asdict().items()} for c in sorted(stated)])

@@ -1,8 +1,9 @@
 """An operator's joins and strikes. They rewrite no event, and can be withdrawn."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, insert, select, update
+from sqlalchemy import Connection, delete, insert, or_, select, update
 
 from collector.errors import InvalidInputError, NotFoundError
 from collector.identity.claims import Link
@@ -10,10 +11,11 @@ from collector.identity.identifiers import strength
 from collector.identity.ownership import BEGINNING
 from collector.ids import new_id
 from collector.project import Project
-from collector.store.identity import incremental, spans
-from collector.store.people import journeys
+from collector.store.identity import claims, incremental, marks, spans
 from collector.store.sql import locks
-from collector.store.tables.identity import corrections, links
+from collector.store.sql.bulk import remove
+from collector.store.sql.constructs import among
+from collector.store.tables.identity import corrections
 
 JOIN, STRIKE = "join", "strike"
 
@@ -27,6 +29,10 @@ class Correction(NamedTuple):
     reason: str | None
     created_at: int
     withdrawn_at: int | None = None
+
+    @property
+    def link(self) -> Link:
+        return Link(identifier=self.second, subject=self.first)
 
 
 def join(
@@ -49,10 +55,10 @@ def strike(
 ) -> Correction:
     """Strikes every claim of the subject on the identifier, also those still to come."""
     locks.hold_project(db, project.number, alone=True)
-    struck = db.scalar(select(links.c.struck).where(_is(project, link)))
-    if struck is None:
+    stored = claims.find_links(db, project, [link]).get(link)
+    if stored is None:
         raise NotFoundError("That subject has made no claim on that identifier.")
-    if struck:
+    if stored.struck:
         raise InvalidInputError("That claim is struck already.")
     correction = Correction(new_id(now), STRIKE, link.subject, link.identifier, reason, now)
     return _add(db, project, correction)
@@ -85,18 +91,28 @@ def _add(db: Connection, project: Project, correction: Correction) -> Correction
 
 
 def _apply(db: Connection, project: Project, correction: Correction) -> None:
-    changed = {correction.first, correction.second}
     if correction.type == STRIKE:
-        link = Link(identifier=correction.second, subject=correction.first)
-        standing = correction.withdrawn_at is None
-        db.execute(update(links).where(_is(project, link)).values(struck=standing))
-        changed = {link.identifier}
-    journeys.mark(db, project, incremental.resettle(db, project, changed), quiet=True)
+        claims.set_struck(db, project, correction.link, struck=correction.withdrawn_at is None)
+    changed = incremental.resettle(db, project, (correction.first, correction.second))
+    marks.mark_quietly(db, project, changed)
 
 
-def _is(project: Project, link: Link) -> ColumnElement[bool]:
-    return (
-        (links.c.project == project.number)
-        & (links.c.identifier == link.identifier)
-        & (links.c.subject == link.subject)
+def strike_again(db: Connection, project: Project, subjects: Collection[str]) -> None:
+    """After these subjects' links were made anew. A strike goes with the last claim that it met."""
+    for each in list_corrections(db, project):
+        if each.type == STRIKE and each.first in subjects:
+            if not claims.find_links(db, project, [each.link]):
+                remove(db, project.number, corrections, corrections.c.id == each.id)
+            elif each.withdrawn_at is None:
+                claims.set_struck(db, project, each.link, struck=True)
+
+
+def forget_joins(db: Connection, project: Project, identifiers: Collection[str]) -> set[str]:
+    """Deletes the joins that name any of the identifiers. Returns all that they named."""
+    ends = corrections.c.first, corrections.c.second
+    theirs = delete(corrections).where(
+        corrections.c.project == project.number,
+        corrections.c.type == JOIN,
+        or_(*(among(end, identifiers) for end in ends)),
     )
+    return {identifier for row in db.execute(theirs.returning(*ends)) for identifier in row}

@@ -1,21 +1,25 @@
 """Why a set of identifiers is one person, and what speaks against it."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from sqlalchemy import Connection, select
 
+from collector import precedence
 from collector.event import Event
 from collector.identity.identifiers import strength
+from collector.identity.ownership import BEGINNING, FOREVER
 from collector.project import Project
+from collector.store.derived import Derived, Stretch
 from collector.store.identity import claims, corrections, spans
 from collector.store.identity.claims import StoredLink
 from collector.store.identity.corrections import Correction
-from collector.store.identity.spans import Span, Standing
+from collector.store.identity.spans import Span, Standing, Timelines
 from collector.store.sql.bulk import BulkInsert, Lookup
 from collector.store.sql.constructs import greatest
-from collector.store.tables.events import events
+from collector.store.tables.events import events as events_table
 from collector.store.tables.identity import placeholders
 
 _save_placeholders = BulkInsert(
@@ -65,75 +69,80 @@ class Evidence:
     corrections: list[Correction]
 
 
-def record_placeholders(db: Connection, project: Project, new: Sequence[Event]) -> None:
-    latest: dict[tuple[str, str], int] = {}
-    for event in new:
-        for placeholder in event.placeholders if event.identifiers else ():
-            key = event.identifiers[0], placeholder
-            latest[key] = max(event.occurred_at, latest.get(key, event.occurred_at))
-    _save_placeholders(db, project.number, [(*key, at) for key, at in latest.items()])
+class Placeholders(Derived):
+    TABLES = (placeholders,)
+
+    def take(self, events: Sequence[Event]) -> None:
+        latest: dict[tuple[str, str], int] = {}
+        for event in events:
+            for placeholder in event.placeholders if event.identifiers else ():
+                key = event.identifiers[0], placeholder
+                latest[key] = max(event.occurred_at, latest.get(key, event.occurred_at))
+        rows = [(*key, at) for key, at in latest.items()]
+        _save_placeholders(self.db, self.project.number, rows)
+
+    def drop(self, stretch: Stretch) -> None:
+        self._remove(placeholders, stretch.holds(placeholders.c.subject, placeholders.c.at))
 
 
 def evidence_for(db: Connection, project: Project, person: str) -> Evidence:
-    owned = spans.of_people(db, project, [person]).get(person, [])
-    mine = {span.identifier for span in owned}
-    unshared = {span.identifier for span in owned if span.standing != Standing.SHARED}
-    links = {*claims.links_on(db, project, unshared), *claims.links_by(db, project, unshared)}
-    standing = sorted(link for link in links if not link.struck)
-    others = {key for link in standing for key in link.link}
-    timelines = spans.of_identifiers(db, project, mine | others)
+    held = defaultdict(list)
+    for span in spans.of_people(db, project, [person]).get(person, []):
+        held[span.identifier].append(span)
+    unshared = [key for key, own in held.items() if own[0].standing != Standing.SHARED]
+    links = {link for link in claims.links_by(db, project, unshared) if not link.struck}
+    for verified in True, False:
+        links.update(*claims.standing_links(db, project, unshared, verified=verified).values())
+    involved = {*held, *(key for link in links for key in link.link)}
+    timelines = Timelines(db, project)
+    timelines.load(involved)
 
-    own_claims: dict[str, list[StoredLink]] = {identifier: [] for identifier in mine}
+    own_claims: dict[str, list[StoredLink]] = {identifier: [] for identifier in held}
     conflicts = []
-    for link in standing:
-        if link.identifier in mine and link.subject in mine:
+    for link in sorted(links):
+        if link.identifier in held and link.subject in held:
             own_claims[link.identifier].append(link)
         conflict = _conflict(link, timelines)
         if conflict and person in (conflict.claimant, conflict.owner):
             conflicts.append(conflict)
 
     holdings = []
-    for identifier in sorted(mine, key=strength):
-        timeline = [span for span in timelines[identifier] if span.owned]
-        held = [span for span in timeline if span.person == person]
-        first = None if own_claims[identifier] else _first_event(db, project, held[0])
-        rivals = sorted({span.person for span in timeline} - {person})
-        holdings.append(Holding(identifier, held, own_claims[identifier], first, rivals))
+    for key in sorted(held, key=strength):
+        first = None if own_claims[key] else _first_event(db, project, held[key][0])
+        owners = {span.person for span in timelines.between(key, BEGINNING, FOREVER - 1)}
+        holdings.append(Holding(key, held[key], own_claims[key], first, sorted(owners - {person})))
 
     ignored: dict[str, int] = {}
-    for subject, key, at in sorted(map(tuple, _placeholders_of(db, project.number, mine))):
-        if spans.span_at(timelines[subject], at).person == person:
+    for subject, key, at in sorted(map(tuple, _placeholders_of(db, project.number, held))):
+        if timelines.at(subject, at).person == person:
             ignored[key] = max(at, ignored.get(key, at))
+    named = corrections.list_corrections(db, project)
     return Evidence(
         holdings,
         conflicts,
-        sorted(key for key, found in timelines.items() if found[0].standing == Standing.SHARED),
+        sorted(key for key in involved if timelines.present(key).standing == Standing.SHARED),
         [Placeholder(*item) for item in ignored.items()],
-        [c for c in corrections.list_corrections(db, project) if mine & {c.first, c.second}],
+        [each for each in named if each.first in held or each.second in held],
     )
 
 
-def _conflict(link: StoredLink, timelines: spans.Spans) -> Conflict | None:
-    timeline = timelines[link.identifier]
-    claimant = spans.span_at(timelines[link.subject], link.at).person
-    owner = spans.span_at(timeline, link.at).person
-    lost = any(s.standing == Standing.OUTRANKED and s.person == claimant for s in timeline)
-    return (
-        Conflict(link, claimant, owner)
-        if lost and not link.verified and claimant != owner
-        else None
-    )
+def _conflict(link: StoredLink, timelines: Timelines) -> Conflict | None:
+    owner, claimant = (timelines.at(key, link.at) for key in link.link)
+    lost = precedence.outranks(owner, link) and owner.standing != Standing.SHARED
+    if lost and claimant.person != owner.person:
+        return Conflict(link, claimant.person, owner.person)
+    return None
 
 
 def _first_event(db: Connection, project: Project, span: Span) -> FirstEvent | None:
     row = db.execute(
-        select(events.c.id, events.c.occurred_at, events.c.verified)
+        select(events_table.c.id, events_table.c.occurred_at, events_table.c.verified)
         .where(
-            events.c.project == project.number,
-            events.c.subject == span.identifier,
-            events.c.occurred_at.between(span.since, span.until - 1),
+            events_table.c.project == project.number,
+            events_table.c.subject == span.identifier,
+            events_table.c.occurred_at.between(span.since, span.until - 1),
         )
-        .order_by(events.c.occurred_at, events.c.arrival)
+        .order_by(events_table.c.occurred_at, events_table.c.arrival)
         .limit(1)
     ).first()
     return FirstEvent(*row) if row else None

@@ -1,77 +1,87 @@
-"""Reads the claims that decide a dispute, and passes over the many that only repeat them.
+"""Reads just the claims that decide some stretch of an identifier's time."""
 
-A signed-in user makes a claim with each event. In a run of claims by one subject only the first can
-change the owner, unless that subject has itself changed hands meanwhile.
-"""
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
 
-from bisect import bisect_right
-from collections.abc import Sequence
+from sqlalchemy import Connection, bindparam, func, select
 
-from sqlalchemy import Connection, bindparam, select, tuple_
-
-from collector.identity.claims import Claim
-from collector.identity.ownership import BEGINNING, FOREVER, Survey
+from collector.identity.ownership import BEGINNING, FOREVER
 from collector.project import Project
+from collector.store.sql.bulk import Query, rows_of
+from collector.store.sql.constructs import among
 from collector.store.tables.identity import claims
 
+# Reading so many claims costs about as much as asking once more.
 _PAGE = 64
 
-_order = claims.c.at, claims.c.subject, claims.c.verified
-_later = (
-    select(*claims.c[1:])
+
+class Window(NamedTuple):
+    """Both ends are included."""
+
+    first: int = BEGINNING
+    last: int = FOREVER - 1
+
+
+class Passage(NamedTuple):
+    """The claims in a window, with those of the nearest moment on either side of it."""
+
+    window: Window
+    # Time and subject.
+    claims: list[tuple[int, str]]
+
+
+_counting = rows_of(claims, claims.c.at).where(
+    claims.c.identifier == bindparam("identifier"),
+    claims.c.verified == bindparam("verified"),
+    # The index by subject would have to sort them.
+    among(claims.c.subject + ""),
+)
+_before = _counting.where(claims.c.at < bindparam("first")).order_by(claims.c.at.desc())
+_after = _counting.where(claims.c.at > bindparam("last")).order_by(claims.c.at)
+_start, _stop = (
+    func.coalesce(nearest.limit(1).correlate(None).scalar_subquery(), bindparam(end))
+    for nearest, end in ((_before, "first"), (_after, "last"))
+)
+_around = Query(
+    _counting.add_columns(claims.c.subject)
+    .where(claims.c.at.between(_start, _stop))
+    .limit(bindparam("most"))
+)
+_made_by = Query(
+    select(claims.c.identifier, claims.c.verified, func.min(claims.c.at), func.max(claims.c.at))
     .where(
         claims.c.project == bindparam("owner"),
-        claims.c.identifier == bindparam("claimed"),
-        claims.c.at >= bindparam("start"),
-        tuple_(*_order) > tuple_(*(bindparam(f"last_{c.name}", type_=c.type) for c in _order)),
+        claims.c.subject == bindparam("subject"),
+        claims.c.at.between(bindparam("first"), bindparam("last")),
     )
-    .order_by(*_order)
-)
-_page = _later.limit(bindparam("size"))
-_end_of_run = (
-    _later.with_only_columns(claims.c.at)
-    .where(
-        claims.c.at < bindparam("stop"),
-        (claims.c.subject != bindparam("last_subject"))
-        | (claims.c.verified != bindparam("last_verified")),
-    )
-    .limit(1)
+    .group_by(claims.c.identifier, claims.c.verified)
 )
 
 
-def deciding_claims(db: Connection, project: Project, surveyed: Survey) -> list[Claim]:
-    found: list[Claim] = []
-    # For each disputed identifier, the times at which it may have changed hands.
-    changes: dict[str, set[int]] = {}
-    for identifier in surveyed.disputed:
-        inherited = {
-            at for subject in surveyed.claimants[identifier] for at in changes.get(subject, ())
-        }
-        stops = [*sorted(inherited), FOREVER]
-        own = _read(db, project, identifier, stops)
-        changes[identifier] = {
-            claim.at
-            for before, claim in zip([None, *own], own, strict=False)
-            if before is None
-            or before[2:4] != claim[2:4]
-            or bisect_right(stops, before.at) != bisect_right(stops, claim.at)
-        }
-        found += own
-    return found
+def passages(
+    db: Connection,
+    project: Project,
+    identifier: str,
+    claimants: Collection[str],
+    windows: Sequence[Window],
+    *,
+    verified: bool,
+) -> Iterator[Passage]:
+    """Covers the sorted windows. Those with few claims between them are read as one."""
+    hull = Window(windows[0].first, max(window.last for window in windows))
+    most = FOREVER if hull in windows else _PAGE * len(windows)
+    given = {"identifier": identifier, "verified": verified, "keys": claimants, "most": most}
+    rows = _around.run(db, project.number, **given, **hull._asdict())
+    if len(rows) < most:
+        yield Passage(hull, sorted(map(tuple, rows)))
+        return
+    for half in windows[: len(windows) // 2], windows[len(windows) // 2 :]:
+        yield from passages(db, project, identifier, claimants, half, verified=verified)
 
 
-def _read(db: Connection, project: Project, identifier: str, stops: Sequence[int]) -> list[Claim]:
-    """Reads a page, lets the database skip the rest of its last run up to a stop, and so on."""
-    own: list[Claim] = []
-    given = {"owner": project.number, "claimed": identifier, "size": _PAGE, "start": BEGINNING}
-    given |= {"last_at": BEGINNING, "last_subject": "", "last_verified": False}
-    while True:
-        page = [Claim(*row) for row in db.execute(_page, given)]
-        own += page
-        if len(page) < _PAGE:
-            return own
-        last = page[-1]
-        stop = stops[bisect_right(stops, last.at)]
-        given |= {f"last_{column.name}": getattr(last, column.name) for column in _order}
-        end = db.scalar(_end_of_run, given | {"start": last.at, "stop": stop})
-        given["start"] = stop if end is None else end
+def claimed_by(
+    db: Connection, project: Project, subject: str, window: Window
+) -> Iterator[tuple[str, bool, Window]]:
+    """What the subject claimed in that time, whether verified, and when."""
+    rows = _made_by.run(db, project.number, subject=subject, **window._asdict())
+    return ((identifier, verified, Window(*times)) for identifier, verified, *times in rows)

@@ -1,160 +1,180 @@
-"""Runs the rules over some evidence, and writes what differs from the stored spans."""
+"""Groups anew the roots that a change of owners has touched, and gives each person an id."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import cached_property, partial
 
-from sqlalchemy import Connection, delete, func, select, update
+from sqlalchemy import Connection, bindparam
 
+from collector.identity import clusters
 from collector.identity import people as rules
-from collector.identity.claims import Link
-from collector.identity.identifiers import USER_ID, kind_of, names_someone, strength
-from collector.identity.ownership import BEGINNING, Ownership, Survey, Turn, settle, survey
+from collector.identity.identifiers import NAMING_KINDS, key_of, kind_of, names_someone, strength
+from collector.identity.ownership import BEGINNING, Meeting
+from collector.identity.people import Join, Name, Person
 from collector.project import Project
-from collector.store.identity import history
-from collector.store.identity.spans import Span, Spans, Standing
-from collector.store.sql.bulk import BulkInsert, keep_stored
-from collector.store.sql.constructs import is_sqlite
-from collector.store.tables.events import events
-from collector.store.tables.identity import former_ids, spans
+from collector.store.identity import meetings
+from collector.store.identity.ledger import Ledger
+from collector.store.identity.spans import Span, Timelines
+from collector.store.sql.bulk import BulkInsert, Lookup, Query, keep_stored, rows_of
+from collector.store.tables.identity import corrections, former_ids, spans
 
-_save = BulkInsert(
-    spans, lambda _, new: {c.name: new[c.name] for c in spans.c if not c.primary_key}
+_standing_joins = Query(
+    rows_of(corrections, corrections.c.first, corrections.c.second).where(
+        corrections.c.type == "join", corrections.c.withdrawn_at.is_(None)
+    )
 )
-_retire = BulkInsert(former_ids, keep_stored)
+_next_name = Query(
+    rows_of(spans, spans.c.identifier)
+    .where(
+        *(spans.c[name] == bindparam(name) for name in ("person", "root", "verified")),
+        spans.c.identifier > bindparam("after"),
+    )
+    .order_by(spans.c.identifier)
+    .limit(1)
+)
+_made_for = Lookup(former_ids.c.id, former_ids.c.identifier)
+_remember = BulkInsert(former_ids, keep_stored)
 
 
-@dataclass
-class Region:
-    """Identifiers with all the evidence that bears on them."""
-
-    stored: Spans = field(default_factory=dict)
-    links: set[Link] = field(default_factory=set)
-    joins: list[rules.Join] = field(default_factory=list)
-    # Shared identifiers whose links were left unread.
-    shared: set[str] = field(default_factory=set)
-    # First seen in this transaction, so nobody knows the ids that were made for them.
-    fresh: Collection[str] = ()
-
-    def stored_person(self, identifier: str) -> str | None:
-        timeline = self.stored.get(identifier)
-        return timeline[0].person if timeline and identifier not in self.fresh else None
+def standing_joins(db: Connection, project: Project) -> list[Join]:
+    return [(first, second) for first, second in _standing_joins.run(db, project.number)]
 
 
-def decide(db: Connection, project: Project, region: Region) -> Spans:
-    """The spans that the region's identifiers should have."""
-    surveyed = survey(region.stored, region.links, region.shared)
-    ownership = settle(surveyed, history.deciding_claims(db, project, surveyed))
-    person_of = _name_people(project, region, ownership, rules.group(ownership, region.joins))
-    joined = {identifier for join in region.joins for identifier in join}
+class Upheaval:
+    """What settling the owners has changed, as far as it bears on people."""
 
-    decided: Spans = {}
-    for identifier, turns in ownership.turns.items():
-        losers = sorted(ownership.outranked.get(identifier, ()))
-        pivotal = identifier in joined or _is_pivotal(
-            identifier, {*losers, *(t.root for t in turns)}
+    def __init__(self, db: Connection, project: Project, ledger: Ledger) -> None:
+        self.db, self.project, self.ledger = db, project, ledger
+        # Those that may be of another person now. Some may be roots no longer.
+        self.roots: set[str] = set()
+        self.new_meetings: set[Meeting] = set()
+        # Identifiers that have left the person who goes by the id that was made for them.
+        self.unseated: set[str] = set()
+        # Those whose events have changed.
+        self.people: set[str] = set()
+
+    @cached_property
+    def joins(self) -> list[Join]:
+        return standing_joins(self.db, self.project)
+
+    def reflagged(self, before: Span, timeline: list[Span], after: Span, *, doubted: bool) -> None:
+        if before.identifier in self.ledger.fresh and not doubted:
+            return
+        if doubted or (before.verified != after.verified and names_someone(before.identifier)):
+            self.roots.update(span.root for span in timeline)
+        if before.standing != after.standing:
+            self.people.update(span.person for span in timeline if span.has_events)
+
+    def respanned(self, old: Sequence[Span], new: Sequence[Span]) -> None:
+        key, fresh = old[0].identifier, old[0].identifier in self.ledger.fresh
+        gists = (
+            {(s.person, *s[-3:]) for s in own if s.has_events or s.root == key}
+            for own in (old, new)
         )
-        standing = _standing(surveyed, identifier)
-        rows = [(turn, standing) for turn in turns]
-        rows += [(Turn(BEGINNING, BEGINNING, root), Standing.OUTRANKED) for root in losers]
-        timeline = [
-            Span(identifier, position, *turn, person_of[turn.root], standing, pivotal)
-            for position, (turn, standing) in enumerate(rows)
-        ]
-        stored = region.stored.get(identifier, [])
-        decided[identifier] = list(_with_sightings(db, project, timeline, stored))
-    return decided
+        before, after = gists
+        self.people.update(gist[0] for gist in (after if fresh else before ^ after))
+        if fresh or old[0].since != BEGINNING or old[0].root == new[0].root:
+            return
+        if old[0].person == self.project.person_id_for(key):
+            self.unseated.add(key)
+            _remember(self.db, self.project.number, [(old[0].person, key)])
+        if (key in self.unseated and names_someone(key)) or any(key in j for j in self.joins):
+            self.roots.update((old[0].root, new[0].root))
+
+    def renamed(self, roots: Iterable[str]) -> None:
+        """These have gained or lost a name, perhaps."""
+        self.roots.update(root for root in roots if root not in self.ledger.fresh)
+
+    def met(self, gone: set[Meeting], new: set[Meeting]) -> None:
+        self.new_meetings = new
+        self.roots.update(root for meeting in gone | new for root in meeting.roots)
 
 
-def _standing(surveyed: Survey, identifier: str) -> Standing:
-    if identifier in surveyed.shared:
-        return Standing.SHARED
-    return Standing.SETTLED if surveyed.roots[identifier] else Standing.DISPUTED
+def regroup(upheaval: Upheaval) -> set[str]:
+    """Returns the ids, old and new, of the people who changed."""
+    db, project, ledger = upheaval.db, upheaval.project, upheaval.ledger
+    ledger.load(upheaval.roots)
+    seeds = {key for key in upheaval.roots if ledger.present(key).root == key}
+    if not seeds:
+        return upheaval.people
+    cluster, joins = _cluster_around(upheaval, seeds)
+    compared = {root for ends in (*(tie.roots for tie in cluster.ties), *joins) for root in ends}
+    names = [name for root in compared for name in _names_of(db, project, ledger.present(root))]
+    wanted = _ids_for(upheaval, rules.group_roots(cluster.keys, names, cluster.ties, joins))
+
+    moved = {
+        root: person for root, person in wanted.items() if person != ledger.present(root).person
+    }
+    former = {(ledger.present(root).person, root) for root in moved if root not in ledger.fresh}
+    _remember(
+        db, project.number, [row for row in former if row[0] == project.person_id_for(row[1])]
+    )
+    ledger.move(moved)
+    return upheaval.people.union(moved.values(), (person for person, _ in former))
 
 
-def _is_pivotal(identifier: str, roots: set[str]) -> bool:
-    # Two user ids are never joined, so a browser that only they dispute decides nothing.
-    may_join = len(roots) > 1 and any(kind_of(root) != USER_ID for root in roots)
-    return may_join or identifier in roots or names_someone(identifier)
+def _cluster_around(
+    upheaval: Upheaval, seeds: set[str]
+) -> tuple[clusters.Cluster[Meeting], list[Join]]:
+    """With the operator's joins in it, each as two roots."""
+    ledger = upheaval.ledger
+
+    def read(roots: Collection[str], verified: bool, most: int) -> list[Meeting]:
+        # Locked first, so that no other writer is adding a meeting of theirs.
+        ledger.load(roots)
+        return meetings.of_roots(upheaval.db, upheaval.project, roots, verified, most)
+
+    gather = partial(clusters.gather, read=read, most_ties=rules.MAX_MEETINGS)
+    joins = list(_joined_roots(upheaval))
+    while True:
+        cluster = gather(seeds, new=upheaval.new_meetings)
+        inside = [join for join in joins if not cluster.keys.isdisjoint(join)]
+        if not (partners := {root for join in inside for root in join} - cluster.keys):
+            return cluster, inside
+        seeds = seeds | partners
 
 
-def _name_people(
-    project: Project, region: Region, ownership: Ownership, people: dict[str, rules.Person]
-) -> dict[str, str]:
+def _joined_roots(upheaval: Upheaval) -> Iterator[Join]:
+    """Read without locks, since most joins have no bearing on the change."""
+    timelines = Timelines(upheaval.db, upheaval.project)
+    timelines.load({key for join in upheaval.joins for key in join})
+    for first, second in upheaval.joins:
+        if first in timelines and second in timelines:
+            yield timelines.at(first, BEGINNING).root, timelines.at(second, BEGINNING).root
+
+
+def _names_of(db: Connection, project: Project, root: Span) -> Iterator[Name]:
+    """Hops from name to name along the index, past the countless turns that one may have."""
+    for verified in (True, False) if names_someone(root.identifier) else ():
+        given = {"person": root.person, "root": root.identifier, "verified": verified}
+        after = key_of(min(NAMING_KINDS), "")
+        counts: dict[str, int] = defaultdict(int)
+        while (rows := _next_name.run(db, project.number, **given, after=after)) and names_someone(
+            after := rows[0][0]
+        ):
+            yield Name(root.identifier, verified, after)
+            counts[kind_of(after)] += 1
+            if counts[kind_of(after)] == rules.MAX_NAMES:
+                # The character after the colon.
+                after = f"{kind_of(after)};"
+
+
+def _ids_for(upheaval: Upheaval, people: dict[str, Person]) -> dict[str, str]:
     """Each root's person id. An id in use is kept, but a browser's gives way to a name's."""
+    project, ledger = upheaval.project, upheaval.ledger
+    had = {root: ledger.present(root).person for root in people}
+    in_use = {had[root] for root in people if root not in ledger.fresh}
+    in_use.update(map(project.person_id_for, upheaval.unseated))
+    borrowed = in_use.difference(map(project.person_id_for, people))
+    names = [row[0] for row in _made_for(upheaval.db, project.number, borrowed)]
+
     candidates = defaultdict(list)
-    for identifier, turns in ownership.turns.items():
-        if names_someone(identifier) or turns[0].root == identifier:
-            own_id = project.person_id_for(identifier)
-            unused = region.stored_person(identifier) != own_id
-            candidates[people[turns[0].root]].append(
-                (not names_someone(identifier), unused, strength(identifier), own_id)
-            )
+    for key in {*people, *filter(names_someone, names)}:
+        first, own_id = ledger.at(key, BEGINNING), project.person_id_for(key)
+        if person := people.get(first.root):
+            # The strongest root tends to have the most followers, who would all be rewritten.
+            changes = own_id != had[min(person.roots, key=strength)]
+            merit = not names_someone(key), own_id not in in_use, not first.verified, changes
+            candidates[person].append((merit, strength(key), own_id))
     chosen = {person: min(ranked)[-1] for person, ranked in candidates.items()}
     return {root: chosen[person] for root, person in people.items()}
-
-
-def _with_sightings(
-    db: Connection, project: Project, timeline: Iterable[Span], stored: list[Span]
-) -> Iterator[Span]:
-    unmoved = {(span.since, span.until): span for span in stored}
-    for span in timeline:
-        if same := unmoved.get((span.since, span.until)):
-            yield Span(*span[:-3], same.first_seen, same.last_seen, same.human)
-        elif span.owned and any(old.has_events for old in stored):
-            yield _resighted(db, project, span._replace(human=any(old.human for old in stored)))
-        else:
-            yield span
-
-
-def _resighted(db: Connection, project: Project, span: Span) -> Span:
-    inside = (
-        events.c.project == project.number,
-        events.c.subject == span.identifier,
-        events.c.occurred_at >= span.since,
-        events.c.occurred_at < span.until,
-    )
-    # Asked for apart, each end is one probe of the index.
-    ends = (select(end(events.c.occurred_at)).where(*inside) for end in (func.min, func.max))
-    first, last = db.execute(select(*(end.scalar_subquery() for end in ends))).one()
-    if first is None:
-        return span._replace(human=False)
-    return span._replace(first_seen=first, last_seen=last)
-
-
-def write(db: Connection, project: Project, region: Region, decided: Spans) -> set[str]:
-    """Returns the ids, old and new, of the people who changed."""
-    in_project = spans.c.project == project.number
-    changed: list[Span] = []
-    touched: set[str] = set()
-    retired = []
-    for identifier, timeline in decided.items():
-        stored = region.stored.get(identifier, [])
-        if timeline == stored:
-            continue
-        differing = set(timeline).symmetric_difference(stored)
-        changed += differing.intersection(timeline)
-        touched.update(
-            span.person for span in (timeline if identifier in region.fresh else differing)
-        )
-        if len(timeline) < len(stored):
-            surplus = (spans.c.identifier == identifier) & (spans.c.position >= len(timeline))
-            db.execute(delete(spans).where(in_project, surplus))
-
-        before, after = region.stored_person(identifier), timeline[0].person
-        if before is None or before == after:
-            continue
-        if before == project.person_id_for(identifier):
-            retired.append((before, identifier))
-        if stored[0].root == identifier and stored[0].standing != Standing.ALONE:
-            # The root's followers were not read, and there may be thousands.
-            followers = (spans.c.person == before) & (spans.c.root == identifier)
-            if not is_sqlite(db):
-                # Out of order, so it must not wait. Only now and then is a follower busy.
-                busy = select(spans.c.position).where(in_project, followers)
-                db.execute(busy.with_for_update(nowait=True))
-            db.execute(update(spans).where(in_project, followers).values(person=after))
-
-    _save(db, project.number, changed)
-    _retire(db, project.number, retired)
-    return touched

@@ -1,53 +1,48 @@
 """The outcome of the rules: for each identifier and stretch of time, a person."""
 
+from bisect import bisect_right, insort
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from enum import StrEnum
+from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, bindparam, select
 
 from collector.errors import NotFoundError
-from collector.event import Event
-from collector.identity.identifiers import names_someone
-from collector.identity.ownership import BEGINNING, FOREVER
+from collector.identity.ownership import BEGINNING, FOREVER, Status
 from collector.project import Project
-from collector.store.sql import locks
-from collector.store.sql.bulk import BulkInsert, Lookup
-from collector.store.sql.constructs import is_sqlite
+from collector.store.sql.bulk import Lookup, Query, rows_of
+from collector.store.sql.constructs import among
 from collector.store.tables.identity import former_ids, spans
-from collector.times import day_of
 
 
 class Standing(StrEnum):
-    # The rules have never had to look at it.
+    # No link or join names it.
     ALONE = "alone"
-    # All claims on it lead to one root, so their times do not matter.
     SETTLED = "settled"
-    DISPUTED = "disputed"
     SHARED = "shared"
-    # An empty span that records whose unverified claim lost.
-    OUTRANKED = "outranked"
 
 
 class Span(NamedTuple):
     identifier: str
-    position: int
     since: int
     until: int
     root: str
     person: str
-    standing: str
-    # The rules must read it whenever they look at its person. Other spans just follow their root.
-    pivotal: bool
+    # These three are the same on all spans of an identifier. See `Status`.
+    standing: str = Standing.ALONE
+    verified: bool = False
+    second: bool = False
     # Of the events that have the identifier as subject.
     first_seen: int = FOREVER
     last_seen: int = BEGINNING
     human: bool = False
 
     @property
-    def owned(self) -> bool:
-        return self.since < self.until
+    def status(self) -> Status:
+        return Status(self.verified, self.standing == Standing.SHARED, self.second)
 
     @property
     def whole(self) -> bool:
@@ -60,15 +55,82 @@ class Span(NamedTuple):
     def covers(self, moment: int) -> bool:
         return self.since <= moment < self.until
 
+    def seen(self, first: int = FOREVER, last: int = BEGINNING, *, human: bool = False) -> "Span":
+        return Span(*self[:-3], first, last, human)
+
 
 Spans = dict[str, list[Span]]
 
+_END = attrgetter("until")
 _of_identifiers = Lookup(spans.c.identifier)
 _of_people = Lookup(spans.c.person)
-_insert = BulkInsert(spans)
-_save_sightings = BulkInsert(
-    spans, lambda _, new: {name: new[name] for name in ("first_seen", "last_seen", "human")}
+_telling_of_people = Lookup(
+    spans.c.person, where=(spans.c.last_seen != BEGINNING) | (spans.c.root == spans.c.identifier)
 )
+_owners = Query(rows_of(spans, spans.c.person).where(among(spans.c.identifier)).distinct())
+PRESENT = Lookup(spans.c.identifier, where=spans.c.until == FOREVER)
+_of_identifier = rows_of(spans).where(spans.c.identifier == bindparam("identifier"))
+_at = Query(
+    _of_identifier.where(spans.c.until > bindparam("moment")).order_by(spans.c.until).limit(1)
+)
+_ending = Query(_of_identifier.where(spans.c.until.between(bindparam("low"), bindparam("high"))))
+
+
+class Timelines:
+    """Reads spans as they are asked for: an identifier may have changed hands countless times."""
+
+    def __init__(self, db: Connection, project: Project) -> None:
+        self._db, self._project = db, project
+        # In order of time, and always with the present span.
+        self._known: Spans = {}
+
+    def load(self, identifiers: Collection[str]) -> None:
+        """Reads the present spans of many identifiers at once."""
+        unread = [identifier for identifier in identifiers if identifier not in self._known]
+        for row in PRESENT(self._db, self._project.number, unread):
+            self._known[row[0]] = [Span(*row)]
+
+    def __contains__(self, identifier: str) -> bool:
+        return identifier in self._known
+
+    def present(self, identifier: str) -> Span:
+        if identifier not in self._known:
+            self.load([identifier])
+        return self._known[identifier][-1]
+
+    def at(self, identifier: str, moment: int) -> Span:
+        if (span := self.present(identifier)).since <= moment:
+            return span
+        known = self._known[identifier]
+        span = known[bisect_right(known, moment, key=_END)]
+        if span.since > moment:
+            (row,) = _at.run(self._db, self._project.number, identifier=identifier, moment=moment)
+            span = Span(*row)
+            insort(known, span, key=_END)
+        return span
+
+    def between(self, identifier: str, first: int, last: int) -> list[Span]:
+        """The spans from the one that covers `first` to the one that covers `last`."""
+        start, end = self.at(identifier, first), self.at(identifier, last)
+        known = self._known[identifier]
+        place = slice(*(bisect_right(known, t, key=_END) for t in (start.since, end.until)))
+        found = known[place]
+        if any(one.until != other.since for one, other in pairwise(found)):
+            rows = _ending.run(
+                self._db,
+                self._project.number,
+                identifier=identifier,
+                low=start.until,
+                high=end.until,
+            )
+            # What is known may be newer than what is stored.
+            unknown = [
+                Span(*row)
+                for row in rows
+                if found[bisect_right(found, row[1], key=_END)].since > row[1]
+            ]
+            found = known[place] = sorted(found + unknown)
+        return found
 
 
 def of_identifiers(db: Connection, project: Project, identifiers: Collection[str]) -> Spans:
@@ -79,93 +141,24 @@ def of_identifiers(db: Connection, project: Project, identifiers: Collection[str
     return found
 
 
-def of_people(db: Connection, project: Project, people: Collection[str]) -> Spans:
-    """The spans that each person owns."""
+def of_people(
+    db: Connection, project: Project, people: Collection[str], *, telling: bool = False
+) -> Spans:
+    """The spans that each person owns. Only a root's, and those with events, are `telling`."""
     found: Spans = defaultdict(list)
-    for span in sorted(Span(*row) for row in _of_people(db, project.number, people)):
-        if span.owned:
-            found[span.person].append(span)
+    rows = (_telling_of_people if telling else _of_people)(db, project.number, people)
+    for span in sorted(Span(*row) for row in rows):
+        found[span.person].append(span)
     return dict(found)
 
 
-def locked(
-    db: Connection, project: Project, identifiers: Collection[str], *, wait: bool = True
-) -> Spans:
-    """Spans that no other writer can change before the commit."""
-    if is_sqlite(db) or not identifiers:
-        return of_identifiers(db, project, identifiers)
-    lock = (
-        _of_identifiers.query.with_only_columns(spans.c.identifier)
-        .order_by(spans.c.identifier, spans.c.position)
-        .with_for_update(nowait=not wait)
-    )
-    held = set(db.scalars(lock, {"owner": project.number, "keys": identifiers}))
-    # Read anew: the statement that waited does not see rows added by the writer it waited for.
-    found = of_identifiers(db, project, identifiers)
-    if found.keys() != held:
-        raise locks.LostRaceError
-    return found
+def owners(db: Connection, project: Project, identifiers: Collection[str]) -> set[str]:
+    """All who have owned one of the identifiers."""
+    return {row[0] for row in _owners.run(db, project.number, keys=identifiers)}
 
 
 def span_at(timeline: Sequence[Span], moment: int) -> Span:
-    if len(timeline) == 1:
-        return timeline[0]
-    return next(span for span in timeline if span.covers(moment))
-
-
-def new_span(project: Project, identifier: str) -> Span:
-    person = project.person_id_for(identifier)
-    return Span(identifier, 0, BEGINNING, FOREVER, identifier, person, Standing.ALONE, True)
-
-
-class Sightings(NamedTuple):
-    spans: Spans
-    # Identifiers that the project had never seen.
-    fresh: set[str]
-    # People whose journey or profile these events may have changed.
-    stale: set[str]
-
-
-def record_sightings(db: Connection, project: Project, events: Iterable[Event]) -> Sightings:
-    """Locks or makes the spans of all identifiers in the events, and notes when each was seen."""
-    events = [event for event in events if event.identifiers]
-    identifiers = {identifier for event in events for identifier in event.identifiers}
-    found = locked(db, project, identifiers)
-    fresh = identifiers - found.keys()
-    found.update({identifier: [new_span(project, identifier)] for identifier in fresh})
-
-    seen: dict[Span, list[Event]] = defaultdict(list)
-    for event in events:
-        seen[span_at(found[event.identifiers[0]], event.occurred_at)].append(event)
-
-    stale: set[str] = set()
-    changed = []
-    for span, own in seen.items():
-        times = [event.occurred_at for event in own]
-        first, last = min(times), max(times)
-        human = span.human or not all(event.is_bot for event in own)
-        if span.standing != Standing.ALONE or names_someone(span.identifier):
-            same_day = day_of(first) == day_of(last) == day_of(span.last_seen)
-            if not same_day or human != span.human or any(_is_news(project, e) for e in own):
-                # A day's row counts for the owner who began it, which a late event can change.
-                stale.update(each.person for each in found[span.identifier] if each.owned)
-        found[span.identifier][span.position] = span = Span(
-            *span[:-3], min(first, span.first_seen), max(last, span.last_seen), human
-        )
-        if span.identifier not in fresh:
-            changed.append(span)
-
-    _insert(db, project.number, [found[identifier][0] for identifier in fresh])
-    _save_sightings(db, project.number, changed)
-    return Sightings(found, fresh, stale)
-
-
-def _is_news(project: Project, event: Event) -> bool:
-    return (
-        bool(event.traits)
-        or event.type == "stage"
-        or (event.name is not None and event.name == project.settings.activation_event)
-    )
+    return timeline[bisect_right(timeline, moment, key=_END)]
 
 
 def current_id(db: Connection, project: Project, person_id: str) -> str | None:
@@ -176,9 +169,8 @@ def current_id(db: Connection, project: Project, person_id: str) -> str | None:
     made_for = select(former_ids.c.identifier).where(
         former_ids.c.project == project.number, former_ids.c.id == person_id
     )
-    current: str | None = db.scalar(
-        person.where(spans.c.identifier == made_for.scalar_subquery(), spans.c.position == 0)
-    )
+    first_owner = person.where(spans.c.identifier == made_for.scalar_subquery())
+    current: str | None = db.scalar(first_owner.order_by(spans.c.until))
     return current
 
 

@@ -9,6 +9,7 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import Connection
 
 from collector.errors import OperatorError
+from collector.store import upgrading
 from collector.store.migrations import planner
 from collector.store.sql import locks
 from collector.store.sql.constructs import is_sqlite
@@ -38,6 +39,7 @@ def migrate(database: Database) -> None:
             command.upgrade(config, "head")
             if is_sqlite(db):
                 planner.fix_statistics(db)
+            upgrading.settle_again(db)
 
     if database.file:
         with database.turn_to_write(), outages_reported(), database.engine.connect() as db:

@@ -29,6 +29,8 @@ def fix_statistics(db: Connection) -> None:
     statistics = table("sqlite_stat1", column("tbl"), column("idx"), column("stat"))
     db.execute(delete(statistics))
     db.execute(insert(statistics), [{"tbl": t, "idx": i, "stat": s} for t, i, s in _statistics()])
+    # Makes this connection read them.
+    db.exec_driver_sql("ANALYZE sqlite_master")
 
 
 def _statistics() -> Iterator[tuple[str, str, str]]:

@@ -1,7 +1,7 @@
 """What each subject did on each day, and from that what a person did."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,10 +10,12 @@ from sqlalchemy import Connection, select
 from collector.event import Event
 from collector.identity.journey import ActiveDay
 from collector.project import Project
+from collector.store.derived import Derived, Stretch
 from collector.store.events.rows import from_row
+from collector.store.identity import marks, spans
 from collector.store.identity.spans import Span, Spans
 from collector.store.sql.bulk import BulkInsert, Lookup
-from collector.store.sql.constructs import greatest, least
+from collector.store.sql.constructs import among, greatest, least
 from collector.store.tables.events import events as events_table
 from collector.store.tables.profiles import days
 from collector.times import DAY
@@ -85,8 +87,21 @@ def active_ms(event: Event) -> int:
     return int(event.properties.get("activeTimeMs", 0)) if event.type == "engagement" else 0
 
 
-def record(db: Connection, project: Project, events: Iterable[Event]) -> None:
-    _add(db, project.number, _fold(events))
+class Days(Derived):
+    TABLES = (days,)
+
+    def take(self, events: Sequence[Event]) -> None:
+        _add(self.db, self.project.number, _fold(events))
+
+    def drop(self, stretch: Stretch) -> None:
+        inside = days.c.day.between(stretch.since // DAY, (stretch.until - 1) // DAY)
+        self._remove(days, among(days.c.subject, stretch.subjects), inside)
+
+    def lose(self, events: Sequence[Event], horizon: int) -> None:
+        old = {e.identifiers[0] for e in events if e.identifiers and e.occurred_at < horizon}
+        if old:
+            self.drop(Stretch(old, until=horizon))
+            marks.mark_quietly(self.db, self.project, spans.owners(self.db, self.project, old))
 
 
 def _fold(events: Iterable[Event]) -> Iterator[Day]:

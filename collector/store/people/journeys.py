@@ -1,29 +1,33 @@
-"""Keeps the `people` table in step with the profiles.
+"""Keeps the stages that people have reached, and the `people` table, in step with the profiles.
 
 Working out a stage reads a person's whole history, which ingest must not wait for. It only marks
 the person. Marks are worked off in the background, and before any read that depends on the table.
 """
 
-from collections import Counter
-from collections.abc import Collection, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import orjson
-from sqlalchemy import Connection, delete, select
+from sqlalchemy import Connection, Text, cast, delete, func, select, update
 
+from collector.identity.identifiers import strength
 from collector.identity.journey import INACTIVE, STAGES
-from collector.ids import arrivals
+from collector.identity.ownership import BEGINNING
 from collector.project import Project
 from collector.store.flows import outbox
-from collector.store.people import profiles, totals
+from collector.store.identity import marks
+from collector.store.people import profiles, stages, totals
 from collector.store.people.profiles import Profile
+from collector.store.people.stages import Fact
 from collector.store.people.totals import Dimension
 from collector.store.sql import locks
-from collector.store.sql.bulk import BulkInsert, Lookup, keep_stored
+from collector.store.sql.bulk import BulkInsert, Lookup, remove, take_new
 from collector.store.sql.constructs import among
 from collector.store.sql.database import Database
 from collector.store.tables.profiles import people, stale_people
-from collector.triggers import Change, Standing, journey_changes
+from collector.triggers import Change, stage_changes
 
 _STEP = 200
 
@@ -41,83 +45,106 @@ class _Row(NamedTuple):
     days: str
 
 
-_mark = BulkInsert(stale_people, keep_stored)
 _rows_of = Lookup(people.c.id)
-_save = BulkInsert(people, lambda _, new: {name: new[name] for name in _Row._fields[1:]})
-
-
-def mark(db: Connection, project: Project, ids: Collection[str], *, quiet: bool) -> None:
-    """A quiet mark is for a change that must start no flow."""
-    marks = zip(arrivals(len(ids)), ids, strict=True)
-    _mark(db, project.number, [(arrival, person, quiet) for arrival, person in marks])
+_save = BulkInsert(people, take_new)
+_marks_of = Lookup(stale_people.c.person, stale_people.c.person, stale_people.c.arrival)
 
 
 def mark_everyone(db: Connection, project: Project) -> None:
     ids = db.scalars(select(people.c.id).where(people.c.project == project.number)).all()
-    mark(db, project, ids, quiet=True)
+    marks.mark_quietly(db, project, ids)
 
 
 def catch_up(database: Database, project: Project, now: int) -> None:
-    """Afterwards the table shows all that was committed before the call."""
-    marked_before = arrivals(1)[0]
-    with database.read() as db:
-        newest = db.scalar(
-            select(stale_people.c.arrival)
-            .where(stale_people.c.project == project.number)
-            .order_by(stale_people.c.arrival.desc())
-            .limit(1)
+    """Afterwards the tables show all that was committed before the call."""
+    of_project = stale_people.c.project == project.number
+    due = select(people.c.id).where(people.c.project == project.number, people.c.lapses_at <= now)
+    newest = select(func.max(stale_people.c.arrival)).where(of_project)
+    while True:
+        with database.read() as db:
+            lapsed, last = db.scalars(due.limit(_STEP)).all(), db.scalar(newest)
+        if not lapsed:
+            break
+        database.write(partial(_mark_lapsed, project=project, ids=lapsed, now=now))
+
+    oldest = select(stale_people.c.person).where(of_project, stale_people.c.arrival <= (last or 0))
+    while last is not None:
+        # Read outside the write lock, since a history may be long.
+        with database.read() as db:
+            ids = set(db.scalars(oldest.order_by(stale_people.c.arrival).limit(_STEP)))
+            if not ids:
+                return
+            # These people's later marks go too: their profiles already show those changes.
+            seen = [arrival for _, arrival in _marks_of(db, project.number, ids)]
+            found = profiles.load(db, project, ids, now, in_full=False)
+        database.write(
+            partial(_work_off, project=project, ids=ids, seen=seen, found=found, now=now)
         )
-        if newest is None and not _lapsed(db, project, now):
-            return
-    # Another machine's clock may be ahead of this one's.
-    marked_before = max(marked_before, newest or 0)
-    while database.write(lambda db: _work_off(db, project, marked_before, now)):
-        pass
 
 
-def _lapsed(db: Connection, project: Project, now: int) -> list[str]:
-    due = (people.c.project == project.number) & (people.c.lapses_at <= now)
-    return list(db.scalars(select(people.c.id).where(due).limit(_STEP)))
-
-
-def _work_off(db: Connection, project: Project, marked_before: int, now: int) -> bool:
-    """One short step. Returns whether there may be more to do."""
+def _hold(db: Connection, project: Project) -> None:
     locks.hold_project(db, project.number)
     locks.hold_topic(db, project.number, "journeys")
-    of_project = stale_people.c.project == project.number
-    oldest = db.scalars(
-        select(stale_people.c.person)
-        .where(of_project, stale_people.c.arrival <= marked_before)
-        .order_by(stale_people.c.arrival)
-        .limit(_STEP)
-    ).all()
-    # These people's later marks go too: the refresh that follows already shows their changes.
-    marks = db.execute(
-        delete(stale_people)
-        .where(of_project, among(stale_people.c.person, oldest))
-        .returning(stale_people.c.person, stale_people.c.quiet)
-    ).all()
-    lapsed = _lapsed(db, project, now)
-    loud = {*lapsed, *(mark.person for mark in marks if not mark.quiet)}
-    refresh(db, project, {*lapsed, *oldest}, now, loud if project.watches_people else ())
-    return _STEP in (len(oldest), len(lapsed))
 
 
-def refresh(
-    db: Connection, project: Project, ids: Collection[str], now: int, loud: Collection[str] = ()
+def _mark_lapsed(db: Connection, project: Project, ids: Collection[str], now: int) -> None:
+    _hold(db, project)
+    due = people.c.project == project.number, among(people.c.id, ids), people.c.lapses_at <= now
+    marks.mark(
+        db, project, dict(db.execute(select(people.c.id, people.c.lapses_at).where(*due)).all())
+    )
+    db.execute(update(people).where(*due).values(lapses_at=None))
+
+
+def _work_off(
+    db: Connection,
+    project: Project,
+    ids: Collection[str],
+    seen: Sequence[int],
+    found: Mapping[str, Profile],
+    now: int,
 ) -> None:
-    """The changes of those who are `loud` start flows."""
-    before = {row[0]: _Row(*row) for row in _rows_of(db, project.number, ids)}
-    found = profiles.load(db, project, ids, now)
-    after = {id_: _row(profile) for id_, profile in found.items()}
-    if moved := [found[id_] for id_ in loud if _has_moved(before.get(id_), after.get(id_))]:
-        outbox.start_for_people(db, project, _changes(db, project, moved, now), now)
+    """Whose marks are gone was meanwhile erased, or brought up to date by another worker."""
+    _hold(db, project)
+    taken = delete(stale_people).where(
+        stale_people.c.project == project.number,
+        among(stale_people.c.person, ids),
+        among(cast(stale_people.c.arrival, Text), [str(arrival) for arrival in seen]),
+    )
+    times = defaultdict(list)
+    for person, since in db.execute(taken.returning(stale_people.c.person, stale_people.c.since)):
+        times[person].append(since)
+    _write(db, project, {person: _news_since(own) for person, own in times.items()}, found, now)
 
+
+def _news_since(times: Sequence[int | None]) -> int | None:
+    """Beside a quiet mark, such as an import's, what was reached before the news is history."""
+    loud = [since for since in times if since is not None]
+    return BEGINNING if len(loud) == len(times) else min(loud, default=None)
+
+
+def refresh(db: Connection, project: Project, ids: Collection[str], now: int) -> None:
+    """Works off these people's marks at once, and starts no flow."""
+    remove(db, project.number, stale_people, among(stale_people.c.person, ids))
+    _write(
+        db, project, dict.fromkeys(ids), profiles.load(db, project, ids, now, in_full=False), now
+    )
+
+
+def _write(
+    db: Connection,
+    project: Project,
+    news_since: Mapping[str, int | None],
+    found: Mapping[str, Profile],
+    now: int,
+) -> None:
+    present = [found[id_] for id_ in news_since if id_ in found]
+    _write_facts(db, project, present, news_since, now)
+    before = {row[0]: _Row(*row) for row in _rows_of(db, project.number, news_since)}
+    after = {row.id: row for row in map(_row, present) if row.stage or row.days != "[]"}
     _save(db, project.number, [row for id_, row in after.items() if row != before.get(id_)])
     if gone := before.keys() - after.keys():
-        db.execute(
-            delete(people).where(people.c.project == project.number, among(people.c.id, gone))
-        )
+        remove(db, project.number, people, among(people.c.id, gone))
 
     change: Counter[totals.Bucket] = Counter()
     for sign, rows in (-1, before), (1, after):
@@ -127,40 +154,33 @@ def refresh(
     totals.add(db, project, {bucket: amount for bucket, amount in change.items() if amount}, {})
 
 
-def _has_moved(before: _Row | None, after: _Row | None) -> bool:
-    if after is None or after.stage is None or after.bot:
-        return False
-    return before is None or before.stage != after.stage
-
-
-def _changes(
-    db: Connection, project: Project, moved: list[Profile], now: int
-) -> Iterator[tuple[str, Change]]:
-    """Call this while the table still has the rows of those who were joined into these people."""
-    parts = {
-        profile.id: [
-            profile.id,
-            *(project.person_id_for(s.identifier) for s in profile.spans if s.position == 0),
-        ]
-        for profile in moved
-    }
-    rows = map(_Row._make, _rows_of(db, project.number, set().union(*parts.values())))
-    stood = {
-        row.id: Standing(row.stage, row.furthest_stage)
-        for row in rows
-        if row.stage and row.furthest_stage
-    }
-    for profile in moved:
-        before = [stood[id_] for id_ in parts[profile.id] if id_ in stood]
-        for change in journey_changes(before, profile.journey, now):
-            yield profile.id, change
+def _write_facts(
+    db: Connection,
+    project: Project,
+    present: Sequence[Profile],
+    news_since: Mapping[str, int | None],
+    now: int,
+) -> None:
+    had = stages.of_people(db, project, {profile.id: profile.spans for profile in present})
+    facts: set[Fact] = set()
+    changes: list[tuple[str, Change]] = []
+    for profile in (profile for profile in present if not profile.activity.bot):
+        # A root is the person's at all times.
+        subject = min((span.root for span in profile.spans), key=strength)
+        facts.update(Fact(subject, *fact) for fact in profile.journey.facts.items())
+        if (since := news_since[profile.id]) is not None and project.watches_people:
+            known = [fact[1:] for fact in had[profile.id]]
+            changes += ((profile.id, each) for each in stage_changes(known, profile.journey, since))
+    stored = {fact for own in had.values() for fact in own}
+    stages.change(db, project, stored - facts, facts - stored)
+    outbox.start_for_people(db, project, changes, now)
 
 
 def _row(profile: Profile) -> _Row:
     journey, active = profile.journey, sorted(profile.activity.human_days())
     adjustment = Counter(active)
     adjustment.subtract(profile.activity.rows_begun)
-    days = [(day, totals.SUBJECT_ADJUSTMENT, n) for day, n in adjustment.items() if n]
+    days = [(day, totals.SUBJECT_ADJUSTMENT, n) for day, n in sorted(adjustment.items()) if n]
     if journey.stage:
         days += [(day, totals.IDENTIFIED, 1) for day in active]
     return _Row(

@@ -7,11 +7,13 @@ from sqlalchemy import Connection
 
 from collector.event import JsonObject
 from collector.identity.identifiers import strength
-from collector.identity.journey import Journey, journey_of
+from collector.identity.journey import Journey, journey_of, lasting
+from collector.identity.ownership import BEGINNING
 from collector.project import Project
+from collector.store.derived import horizon_of
 from collector.store.identity import spans
 from collector.store.identity.spans import Span
-from collector.store.people import activity, milestones, traits
+from collector.store.people import activity, milestones, stages, traits
 from collector.store.people.activity import Activity
 
 
@@ -38,13 +40,18 @@ class Profile:
         return None
 
 
-def load(db: Connection, project: Project, ids: Collection[str], now: int) -> dict[str, Profile]:
-    """Ids that are not in use are left out."""
-    owned = spans.of_people(db, project, ids)
+def load(
+    db: Connection, project: Project, ids: Collection[str], now: int, *, in_full: bool = True
+) -> dict[str, Profile]:
+    """Ids that are not in use are left out. Unless `in_full`, so are spans that tell nothing."""
+    owned = spans.of_people(db, project, ids, telling=not in_full)
     active = activity.of_people(db, project, owned)
     stated = traits.of_people(db, project, owned)
     steps = milestones.of_people(db, project, owned)
     rules = project.settings.journey_rules
+    if (horizon := horizon_of(db, project)) != BEGINNING:
+        for person, facts in stages.of_people(db, project, owned).items():
+            steps[person] += lasting((fact[1:] for fact in facts), horizon, rules)
 
     found = {}
     for person, own in owned.items():

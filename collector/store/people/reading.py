@@ -8,7 +8,7 @@ from sqlalchemy import Connection, func, select
 
 from collector.event import Event
 from collector.identity.accounts import company_domain
-from collector.identity.identifiers import EMAIL, PHONE, USER_ID, kind_of, value_of
+from collector.identity.identifiers import EMAIL, PHONE, USER_ID, kind_of, names_someone, value_of
 from collector.identity.ownership import BEGINNING
 from collector.project import Project
 from collector.store.accounts import reading as accounts
@@ -125,11 +125,19 @@ def _shown(db: Connection, project: Project, profile: Profile, kind: str) -> str
     if len(keys) < 2:
         return value_of(keys.pop()) if keys else None
 
-    mine = set(profile.identifiers)
+    mine, table = set(profile.identifiers), tables.claims
     ranked = [(False, s.last_seen, s.identifier) for s in profile.spans if s.root == s.identifier]
-    for link in claims.links_on(db, project, keys):
-        if link.subject in mine and not link.struck:
-            table = tables.claims
+    for span in (s for s in profile.spans if s.identifier in keys and s.has_events):
+        latest = select(events.c.occurred_at).where(
+            events.c.project == project.number,
+            events.c.subject == span.identifier,
+            events.c.occurred_at.between(span.first_seen, span.last_seen),
+            events.c.verified,
+        )
+        if (at := db.scalar(latest.order_by(events.c.occurred_at.desc()).limit(1))) is not None:
+            ranked.append((True, at, span.identifier))
+    for link in claims.links_by(db, project, set(filter(names_someone, mine))):
+        if link.identifier in keys and not link.struck:
             latest = select(func.max(table.c.at)).where(
                 table.c.project == project.number,
                 table.c.identifier == link.identifier,
@@ -137,4 +145,4 @@ def _shown(db: Connection, project: Project, profile: Profile, kind: str) -> str
                 table.c.verified == link.verified,
             )
             ranked.append((link.verified, db.scalar(latest) or BEGINNING, link.identifier))
-    return value_of(max(rank for rank in ranked if rank[2] in keys)[2])
+    return value_of(max((rank for rank in ranked if rank[2] in keys), default=(0, 0, min(keys)))[2])

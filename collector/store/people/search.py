@@ -95,8 +95,8 @@ def list_people(
         ),
         ~exists().where(
             same_person,
-            tuple_(other.c.last_seen, other.c.identifier, other.c.position)
-            > tuple_(latest.c.last_seen, latest.c.identifier, latest.c.position),
+            tuple_(other.c.last_seen, other.c.identifier, other.c.until)
+            > tuple_(latest.c.last_seen, latest.c.identifier, latest.c.until),
         ),
     )
     # Someone with no event, such as an address that was split off, is found only by identifier.
@@ -166,9 +166,7 @@ def _conditions(
 
 
 def _owners(project: Project) -> Select[str]:
-    return select(spans.c.person).where(
-        spans.c.project == project.number, spans.c.since < spans.c.until
-    )
+    return select(spans.c.person).where(spans.c.project == project.number)
 
 
 def _staged(project: Project, stages: tuple[str, ...]) -> Select[str]:

@@ -1,7 +1,7 @@
 """Daily counts for the overview, kept up as events come and go."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from enum import StrEnum
 
 from sqlalchemy import Connection, delete, func, select, tuple_
@@ -9,6 +9,7 @@ from sqlalchemy import Connection, delete, func, select, tuple_
 from collector.event import Event
 from collector.ids import process_number
 from collector.project import Project
+from collector.store.derived import Derived, Stretch
 from collector.store.people.activity import active_ms
 from collector.store.sql.bulk import BulkInsert
 from collector.store.sql.constructs import is_sqlite
@@ -49,8 +50,22 @@ _add = BulkInsert(
 )
 
 
-def record(db: Connection, project: Project, events: Iterable[Event]) -> None:
-    add(db, project, *_count(events))
+class Totals(Derived):
+    """They count events whoever made them, and so take no part in a rebuild."""
+
+    TABLES = (totals,)
+
+    def take(self, events: Sequence[Event]) -> None:
+        add(self.db, self.project, *_count(events))
+
+    def drop(self, stretch: Stretch) -> None:
+        pass
+
+    def retake(self, events: Sequence[Event]) -> None:
+        pass
+
+    def lose(self, events: Sequence[Event], horizon: int) -> None:
+        take_back(self.db, self.project, events)
 
 
 def take_back(db: Connection, project: Project, events: Iterable[Event]) -> None:

@@ -6,9 +6,9 @@ with SQLAlchemy, but on SQLite run straight on the driver, which costs a third a
 """
 
 import sqlite3
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache, cached_property
-from itertools import chain
+from itertools import chain, groupby
 from typing import Any
 
 import orjson
@@ -23,11 +23,13 @@ from sqlalchemy import (
     Text,
     bindparam,
     cast,
+    delete,
     exc,
     func,
     literal_column,
     select,
     true,
+    tuple_,
 )
 from sqlalchemy.dialects import postgresql, sqlite
 
@@ -46,6 +48,16 @@ _SQLITE = sqlite.dialect(paramstyle="named")
 def keep_stored(_stored: Any, _new: Any) -> dict[str, ColumnElement[Any]]:
     """The merge that leaves a row as it is."""
     return {}
+
+
+def take_new(stored: Any, new: Any) -> dict[str, ColumnElement[Any]]:
+    """The merge that replaces a row."""
+    return {column.name: new[column.name] for column in stored if not column.primary_key}
+
+
+def last_of_each(rows: Iterable[tuple[Any, ...]], width: int) -> Iterator[tuple[Any, ...]]:
+    """Of sorted rows whose first columns are their key. A request may hold 500,000."""
+    return (max(same) for _, same in groupby(rows, lambda row: row[:width]))
 
 
 class BulkInsert:
@@ -116,31 +128,23 @@ class BulkInsert:
         return insert.on_conflict_do_nothing()
 
 
-class Lookup:
-    """Rows of a table whose `column` is among some keys, in no set order.
+class Query:
+    """A select that is compiled once. Its rows come in no set order.
 
-    A row has the given columns, or else the table's less the project.
+    The parameter `owner` is the project, and `keys` is what `among` tests against.
     """
 
-    def __init__(
-        self,
-        column: ColumnElement[str],
-        *columns: ColumnElement[Any],
-        where: ColumnElement[bool] | None = None,
-    ) -> None:
-        table = column.table
-        self.query: Select[*tuple[Any, ...]] = select(*(columns or table.c[1:])).where(
-            table.c.project == bindparam("owner"), among(column), true() if where is None else where
-        )
+    def __init__(self, query: Select[*tuple[Any, ...]]) -> None:
+        self.query = query
 
-    def __call__(self, db: Connection, project: int, keys: Collection[str]) -> Sequence[Any]:
-        if not keys:
-            return []
+    def run(self, db: Connection, project: int, **given: Any) -> Sequence[Any]:
+        given["owner"] = project
         if not is_sqlite(db):
-            return db.execute(self.query, {"owner": project, "keys": keys}).all()
+            return db.execute(self.query, given).all()
+        if "keys" in given:
+            given["keys"] = orjson.dumps(list(given["keys"])).decode()
         text, constants = self._for_sqlite
-        parameters = constants | {"owner": project, "keys": orjson.dumps(list(keys)).decode()}
-        rows: list[Any] = orjson.loads(_run_on_driver(db, text, parameters)[0][0])
+        rows: list[Any] = orjson.loads(_run_on_driver(db, text, constants | given)[0][0])
         return rows
 
     @cached_property
@@ -148,11 +152,60 @@ class Lookup:
         """Gives all rows as one JSON value."""
         values = [
             func.json(func.iif(item, "true", "false")) if isinstance(item.type, Boolean) else item
-            for item in self.query.selected_columns
+            for item in self.query.subquery().c
         ]
-        packed = self.query.with_only_columns(func.json_group_array(func.json_array(*values)))
-        compiled = packed.compile(dialect=_SQLITE)
+        compiled = select(func.json_group_array(func.json_array(*values))).compile(dialect=_SQLITE)
         return str(compiled), dict(compiled.params)
+
+
+def rows_of(table: Table, *columns: ColumnElement[Any]) -> Select[*tuple[Any, ...]]:
+    """The start of a `Query`. A row has the given columns, or else the table's less the project."""
+    return select(*(columns or table.c[1:])).where(table.c.project == bindparam("owner"))
+
+
+class Lookup(Query):
+    """Rows of a table whose `column` is among some keys."""
+
+    def __init__(
+        self,
+        column: ColumnElement[str],
+        *columns: ColumnElement[Any],
+        where: ColumnElement[bool] | None = None,
+    ) -> None:
+        query = rows_of(column.table, *columns).where(among(column))
+        super().__init__(query if where is None else query.where(where))
+
+    def __call__(self, db: Connection, project: int, keys: Collection[str]) -> Sequence[Any]:
+        return self.run(db, project, keys=keys) if keys else []
+
+
+class PairLookup:
+    """Rows of a table by the two columns of its key, with one probe for each pair."""
+
+    def __init__(self, first: ColumnElement[str], second: ColumnElement[str]) -> None:
+        rows, pairs = rows_of(first.table), bindparam("pairs", type_=Text)
+        value: ColumnElement[str] = literal_column("value")
+        parts = (func.json_extract(value, literal_column(f"'$[{n}]'")) for n in (0, 1))
+        listed = select(*parts).select_from(func.json_each(pairs))
+        self._on_sqlite = Query(rows.where(tuple_(first, second).in_(listed)))
+        # Given a join, PostgreSQL reads the whole of a project that it takes to be small.
+        one = rows.where(
+            first == literal_column("value ->> 0"), second == literal_column("value ->> 1")
+        )
+        probe = one.limit(1).lateral()
+        source = func.jsonb_array_elements(cast(pairs, postgresql.JSONB)).table_valued("value")
+        self._on_postgres = Query(select(probe).select_from(source.join(probe, true())))
+
+    def __call__(
+        self, db: Connection, project: int, pairs: Collection[tuple[str, str]]
+    ) -> Sequence[Any]:
+        query = self._on_sqlite if is_sqlite(db) else self._on_postgres
+        encoded = orjson.dumps([*pairs], default=tuple).decode()
+        return query.run(db, project, pairs=encoded) if pairs else []
+
+
+def remove(db: Connection, project: int, table: Table, *which: ColumnElement[bool]) -> None:
+    db.execute(delete(table).where(table.c.project == project, *which))
 
 
 def _run_on_driver(db: Connection, text: str, parameters: object) -> list[Any]:

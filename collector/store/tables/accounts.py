@@ -1,6 +1,6 @@
 """Accounts. Rows name the key that an event came with, and `accounts` leads from it."""
 
-from collector.store.tables.base import index, key, number, project_table, text
+from collector.store.tables.base import flag, index, key, number, project_table, text
 
 accounts = project_table(
     "accounts",
@@ -8,25 +8,47 @@ accounts = project_table(
     key("account"),
     number("first_seen"),
     number("last_seen"),
+    flag("verified"),
+    # The highest `billing.rank` of the key.
+    number("billing", optional=True),
 )
-index(accounts, "by_account", "account")
+index(accounts, "by_account", "account", "billing")
 
 account_links = project_table(
     "account_links",
     number("at"),
     key("stronger", primary=True),
     key("weaker", primary=True),
+    flag("verified"),
+    flag("of_customer"),
 )
-index(account_links, "by_weaker", "weaker")
+index(account_links, "by_weaker", "weaker", "of_customer", "verified", "at", "stronger")
 
-memberships = project_table(
-    "memberships",
+# Who named a key, and beside which stronger one. The two tables above sum these up, and so can be
+# made again without somebody. `stronger` is empty for an event's first key, which makes its subject
+# a member, and `subject` is empty for an event of nobody.
+mentions = project_table(
+    "mentions",
     key("key", primary=True),
+    key("stronger", primary=True),
     key("subject", primary=True),
+    flag("verified", primary=True),
     number("first_at"),
     number("last_at"),
 )
-index(memberships, "by_subject", "subject")
+index(mentions, "by_subject", "subject")
+
+# What each subject last said of an account.
+account_traits = project_table(
+    "account_traits",
+    key("key", primary=True),
+    key("subject", primary=True),
+    key("name", primary=True),
+    flag("verified"),
+    number("at"),
+    key("value"),
+)
+index(account_traits, "by_subject", "subject")
 
 billing = project_table(
     "billing",
@@ -34,4 +56,8 @@ billing = project_table(
     key("event_id", primary=True),
     number("at"),
     text("status"),
+    flag("verified"),
+    # See `store.accounts.billing.Report.rank`.
+    number("rank"),
 )
+index(billing, "by_rank", "key", "rank")

@@ -19,6 +19,7 @@ alias_users = project_table(
     key("alias", primary=True),
     text("tag"),
     key("subject"),
+    flag("verified"),
 )
 index(alias_users, "by_subject", "subject")
 

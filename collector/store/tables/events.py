@@ -49,9 +49,13 @@ rejections = project_table(
     text("reason"),
     text("message"),
     text("payload", optional=True),
+    flag("verified"),
     wide=True,
 )
 index(rejections, "by_arrival", "arrival")
+
+# Retention has deleted events from before this time. What was derived from them cannot be again.
+horizons = project_table("horizons", number("purged_before"))
 
 # Keyed hashes of erased identifiers, with the stretch of time that was the erased person's.
 tombstones = project_table(

@@ -1,15 +1,18 @@
 """The evidence of identity, and the outcome of the rules."""
 
+from sqlalchemy import true
+
 from collector.store.tables.base import flag, index, key, number, project_table, text
 
 claims = project_table(
     "claims",
     key("identifier", primary=True),
+    flag("verified", primary=True),
     number("at", primary=True),
     key("subject", primary=True),
-    flag("verified", primary=True),
     text("event_id"),
 )
+index(claims, "by_subject", "subject", "at")
 
 # One row for all claims of a subject on an identifier, holding the weightiest of them.
 links = project_table(
@@ -22,6 +25,7 @@ links = project_table(
     flag("struck"),
 )
 index(links, "by_subject", "subject")
+index(links, "verified", "identifier", "verified", where=links.c.verified == true())
 
 # A join of two identifiers' people, or a strike of the claims of `first` on `second`.
 corrections = project_table(
@@ -35,25 +39,39 @@ corrections = project_table(
     number("withdrawn_at", optional=True),
 )
 
-# The columns are explained on `store.identity.spans.Span`.
+# The columns are explained on `store.identity.spans.Span`. Keyed by its end, an identifier's
+# present span is found at once, and is the one row that stays for as long as the identifier does.
 spans = project_table(
     "spans",
     key("identifier", primary=True),
-    number("position", primary=True),
     number("since"),
-    number("until"),
+    number("until", primary=True),
     key("root"),
     key("person"),
     text("standing"),
-    flag("pivotal"),
+    flag("verified"),
+    flag("second"),
     number("first_seen"),
     number("last_seen"),
     flag("human"),
 )
-index(spans, "by_person", "person", "pivotal")
+index(spans, "by_person", "person", "root", "verified", "identifier")
 index(spans, "by_last_seen", "last_seen", "person", "human")
 
-# Person ids that went out of use, with the identifier that each was made for.
+# The columns are explained on `identity.ownership.Meeting`.
+meetings = project_table(
+    "meetings",
+    key("identifier", primary=True),
+    flag("verified", primary=True),
+    key("first", primary=True),
+    key("second", primary=True),
+    number("at"),
+)
+index(meetings, "by_first", "first", "verified")
+index(meetings, "by_second", "second", "verified")
+
+# Person ids that have been in use and may no longer be a root's, with the identifier that each was
+# made for.
 former_ids = project_table("former_ids", key("id", primary=True), key("identifier"))
 
 placeholders = project_table(

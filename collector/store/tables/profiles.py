@@ -28,7 +28,6 @@ totals = project_table(
     number("active_ms"),
 )
 
-# The subject is an identifier or an account's key.
 traits = project_table(
     "traits",
     key("subject", primary=True),
@@ -40,6 +39,15 @@ traits = project_table(
 
 milestones = project_table(
     "milestones",
+    key("subject", primary=True),
+    key("stage", primary=True),
+    number("at", primary=True),
+    flag("verified", primary=True),
+)
+
+# The stages that people have reached, each under an identifier that was its person's at that time.
+stages = project_table(
+    "stages",
     key("subject", primary=True),
     key("stage", primary=True),
     number("at", primary=True),
@@ -65,6 +73,7 @@ stale_people = project_table(
     "stale_people",
     number("arrival", primary=True),
     key("person", primary=True),
-    flag("quiet"),
+    # See `store.identity.marks.mark`.
+    number("since", optional=True),
 )
 index(stale_people, "by_person", "person")

@@ -2,33 +2,36 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import NamedTuple
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
-from collector import metrics
+from collector import metrics, precedence
 from collector.event import Event
-from collector.ids import arrivals, new_id
+from collector.ids import new_id
 from collector.project import Project
 from collector.refusal import Reason
-from collector.store.accounts import recording as accounts
-from collector.store.events import rejections, tombstones
+from collector.store.events import changing, rejections, tombstones
 from collector.store.events.rejections import Rejection
-from collector.store.events.rows import to_row
-from collector.store.flows import outbox
-from collector.store.identity import claims, evidence, incremental, spans
-from collector.store.people import activity, journeys, milestones, totals, traits
+from collector.store.events.rows import from_row
+from collector.store.flows import deliveries, outbox
 from collector.store.sql import locks
-from collector.store.sql.bulk import BulkInsert, Lookup
+from collector.store.sql.bulk import Lookup
+from collector.store.sql.constructs import among
 from collector.store.sql.database import after_commit
 from collector.store.tables.events import events as events_table
-from collector.store.writing import touches
+from collector.store.writing import derived, touches
 
 ERASED_MESSAGE = "The event dates from before its person was erased."
 
-_insert = BulkInsert(events_table)
-_stored_ids = Lookup(events_table.c.id, events_table.c.id)
+_holders = Lookup(events_table.c.id, events_table.c.id, events_table.c.verified)
+
+
+class _Holder(NamedTuple):
+    id: str
+    verified: bool
 
 
 class Outcome(StrEnum):
@@ -56,25 +59,33 @@ def append(db: Connection, batch: Batch) -> list[Outcome]:
     project, refused = batch.project, list(batch.rejections)
     locks.hold_project(db, project.number)
     erased = tombstones.covered(db, project, batch.events)
-    known = {row[0] for row in _stored_ids(db, project.number, [e.id for e in batch.events])}
+    ids = [event.id for event in batch.events]
+    stored = {row[0]: _Holder(*row) for row in _holders(db, project.number, ids)}
 
-    outcomes, new = [], []
-    for event in batch.events:
-        if event.id in erased:
+    outcomes, outranked = [], []
+    new: dict[str, Event] = {}
+    for event, is_erased in zip(batch.events, erased, strict=True):
+        holder = new.get(event.id) or stored.get(event.id)
+        if is_erased:
             outcomes.append(Outcome.ERASED)
             at = event.received_at
-            refused.append(
-                Rejection(new_id(at), at, event.api, Reason.ERASED, ERASED_MESSAGE, None)
-            )
-        elif event.id in known:
+            refusal = Rejection(new_id(at), at, event.api, Reason.ERASED, ERASED_MESSAGE, None)
+            refused.append(refusal._replace(verified=event.verified))
+        elif holder and not precedence.outranks(event, holder):
             outcomes.append(Outcome.DUPLICATE)
         else:
             outcomes.append(Outcome.STORED)
-            known.add(event.id)
-            new.append(event)
+            if isinstance(holder, Event):
+                moved = _under_another_id(holder)
+                new[moved.id] = moved
+            elif holder:
+                outranked.append(event.id)
+            new[event.id] = event
 
+    if outranked:
+        _free_ids(db, project, outranked)
     if new:
-        _store(db, project, new, quiet=batch.quiet)
+        _store(db, project, list(new.values()), quiet=batch.quiet)
     if refused:
         rejections.record(db, project, refused)
     after_commit(db, lambda: _count(batch.events, outcomes))
@@ -89,23 +100,30 @@ def _count(events: Sequence[Event], outcomes: Sequence[Outcome]) -> None:
 
 
 def _store(db: Connection, project: Project, events: Sequence[Event], *, quiet: bool) -> None:
-    sightings = spans.record_sightings(db, project, events)
-    events = touches.settle(db, project, events, sightings.fresh)
-    _insert(db, project.number, map(to_row, events, arrivals(len(events))))
-
-    unsettled = claims.record(db, project, events, sightings)
-    changed = incremental.resettle(db, project, unsettled, sightings)
-    journeys.mark(db, project, changed | sightings.stale, quiet=quiet)
-
-    accounts.record(db, project, events)
-    record_by_subject(db, project, events)
-    totals.record(db, project, events)
+    events = touches.settle(db, project, events)
+    changing.insert(db, project, events)
+    derived.take(db, project, events, quiet=quiet)
     if project.triggers and not quiet:
         outbox.start_for_events(db, project, events)
 
 
-def record_by_subject(db: Connection, project: Project, events: Sequence[Event]) -> None:
-    activity.record(db, project, events)
-    traits.record(db, project, events)
-    milestones.record(db, project, events)
-    evidence.record_placeholders(db, project, events)
+def _free_ids(db: Connection, project: Project, ids: Sequence[str]) -> None:
+    """The events that hold these ids are kept, under others."""
+    query = select(events_table).where(
+        events_table.c.project == project.number, among(events_table.c.id, ids)
+    )
+    holders = [from_row(row) for row in db.execute(query.with_for_update())]
+    if len(holders) < len(ids) or any(event.verified for event in holders):
+        raise locks.LostRaceError
+    moved = [_under_another_id(event) for event in holders]
+    changing.delete(db, project, holders)
+    changing.insert(db, project, moved)
+    for event, anew in zip(holders, moved, strict=True):
+        derived.rename(db, project, event, anew.id)
+        deliveries.rename_event(db, project, event.id, anew.id)
+
+
+def _under_another_id(event: Event) -> Event:
+    """It is random, or a sender could take that one first as well."""
+    note = f'gave up its id to an event sent with a secret key: "{event.id}"'
+    return replace(event, id=new_id(event.received_at), notes=[*event.notes, note])

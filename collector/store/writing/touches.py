@@ -23,10 +23,8 @@ _MOST_EVENTS_BACK = 500
 _BY_ID = Lookup(events_table.c.id).query
 
 
-def settle(
-    db: Connection, project: Project, events: Sequence[Event], fresh: set[str]
-) -> Sequence[Event]:
-    """The events, with each repeat made internal. `fresh` identifiers have no stored event."""
+def settle(db: Connection, project: Project, events: Sequence[Event]) -> Sequence[Event]:
+    """The events, with each repeat made internal."""
     touches = [event for event in events if is_touch(event) and event.visitor_id and event.url]
     if not touches:
         return events
@@ -36,8 +34,7 @@ def settle(
     moments: dict[str, int] = {}
     for touch in touches:
         for key in touch.identifiers:
-            if key not in fresh:
-                moments[key] = min(touch.occurred_at, moments.get(key, touch.occurred_at))
+            moments[key] = min(touch.occurred_at, moments.get(key, touch.occurred_at))
     touches[:0] = _latest(db, project, moments) if moments else ()
 
     repeats.update(touch.id for touch in repeats_among(touches, project.settings.own_domains))

@@ -1,0 +1,45 @@
+"""Traits of accounts. Each subject's word is kept apart, so that it can go with them."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+
+from sqlalchemy import Connection
+
+from collector.event import Event, JsonObject
+from collector.identity.traits import Trait, stated_in, winners
+from collector.project import Project
+from collector.store.derived import NOBODY, Derived, Stretch
+from collector.store.sql.bulk import BulkInsert, Lookup, last_of_each, take_new
+from collector.store.sql.precedence import is_later
+from collector.store.tables.accounts import account_traits
+
+_save = BulkInsert(account_traits, take_new, lambda stored, new: is_later(stored, new, "value"))
+_of_keys = Lookup(account_traits.c.key)
+
+
+class AccountTraits(Derived):
+    TABLES = (account_traits,)
+
+    def take(self, events: Sequence[Event]) -> None:
+        stated = sorted(
+            (event.accounts[0], event.subject or NOBODY, *trait)
+            for event in events
+            if event.account_traits and event.accounts
+            for trait in stated_in(event, event.account_traits)
+        )
+        _save(self.db, self.project.number, last_of_each(stated, 3))
+
+    def drop(self, stretch: Stretch) -> None:
+        self._remove(account_traits, stretch.holds(account_traits.c.subject, account_traits.c.at))
+
+
+def of_accounts(
+    db: Connection, project: Project, keys: Mapping[str, Collection[str]]
+) -> dict[str, JsonObject]:
+    of_key = defaultdict(list)
+    for key, _, *trait in _of_keys(db, project.number, [k for own in keys.values() for k in own]):
+        of_key[key].append(Trait(*trait))
+    return {
+        account: winners(trait for key in own for trait in of_key[key])
+        for account, own in keys.items()
+    }
