@@ -1,4 +1,4 @@
-"""What a claim costs when its browser or its user has a long past, against the usual."""
+"""What an event costs when its browser, user, address or domain has a long past."""
 
 import statistics
 import uuid
@@ -18,6 +18,11 @@ HISTORIES, CLAIMS = 7, 100
 
 
 def run() -> None:
+    _histories_and_crowds()
+    _turns_and_customers()
+
+
+def _histories_and_crowds() -> None:
     with collector() as target:
         for number in range(HISTORIES):
             for name, count in ("short", 10), ("long", LONG_HISTORY):
@@ -47,6 +52,33 @@ def run() -> None:
         print(f"A claim by a new user on a new browser: {usual:.2f} ms")
         at_most(f"on a browser with {CROWD:,} users, against that", kiosk / usual, 2)
         at_most(f"by a user with {CROWD:,} browsers, against that", roamer / usual, 2)
+
+
+def _turns_and_customers() -> None:
+    with collector() as target:
+        start = times.now() - DAY
+        _fill(target, (_turn(n, "team") | {"timestamp": start + n} for n in range(LONG_HISTORY)))
+        _fill(target, (_customer(n, "big") for n in range(LONG_HISTORY)))
+        target.project.people(stage="activated")
+
+        rounds = range(LONG_HISTORY, LONG_HISTORY + CLAIMS)
+        own, team = _costs(target, ([_turn(n, f"own{n % 2}"), _turn(n, "team")] for n in rounds))
+        print(f"An event by a user with an address of their own: {own:.2f} ms")
+        at_most(f"after {LONG_HISTORY:,} turns on one address, against that", team / own, 2)
+
+        new, big = _costs(target, ([_customer(n, f"d{n}"), _customer(n, "big")] for n in rounds))
+        print(f"A new customer on a new domain: {new:.2f} ms")
+        at_most(f"on a domain with {LONG_HISTORY:,} customers, against that", big / new, 2)
+
+
+def _turn(number: int, address: str) -> JsonObject:
+    user = f"{address}-{number % 2}"
+    return _event("pageview", user) | {"userId": user, "email": f"{address}@example.com"}
+
+
+def _customer(number: int, domain: str) -> JsonObject:
+    named = {"customerId": f"{domain}-{number}", "customerDomain": f"{domain}.example"}
+    return _event("pageview", "sales") | named
 
 
 def _event(type_: str, browser: str) -> JsonObject:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from collector.store.access import projects
 from tests.support.client import event
 
 
@@ -57,3 +58,20 @@ def test_copy_to_postgres(new_installation, postgres):
     again = source.cli("db", "copy", url)
     assert (again.exit_code, "has projects already" in again.output) == (1, True)
     assert len(moved.events()) == 4
+
+
+def test_a_copy_that_reads_back_differently_keeps_nothing(new_installation, postgres):
+    source, url = new_installation(), postgres.new_database()
+    fill(source.new_project())
+    target = new_installation(database_url=url)
+    spoil = (
+        "CREATE FUNCTION spoil() RETURNS trigger AS $$ BEGIN NEW.path = '/x'; RETURN NEW; END $$"
+        " LANGUAGE plpgsql;"
+        " CREATE TRIGGER spoil BEFORE INSERT ON events FOR EACH ROW EXECUTE FUNCTION spoil()"
+    )
+    target.database.write(lambda db: db.exec_driver_sql(spoil))
+
+    result = source.cli("db", "copy", url)
+    assert (result.exit_code, "events did not copy exactly" in result.output) == (1, True)
+    with target.database.read() as db:
+        assert projects.list_projects(db) == []

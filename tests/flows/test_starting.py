@@ -1,5 +1,6 @@
 """What starts a flow, and what does not."""
 
+import json
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
@@ -7,9 +8,8 @@ import pytest
 from sqlalchemy import event as sql_event
 
 from collector import times
-from collector.event import Event
+from collector.housekeeping import Housekeeping
 from collector.store.flows import outbox
-from collector.store.writing.commit import Batch
 from collector.times import DAY, HOUR, MINUTE
 from tests.support.client import event
 from tests.support.flows import Flows, custom
@@ -59,24 +59,25 @@ def test_events_of_all_five_apis_start_flows(sqlite_flows, receiver):
     assert apis == ["outlit", "permutive", "privy", "layers", "aira"]
 
 
-def test_an_import_starts_nothing(flows, receiver):
-    for on in {}, {"change": "identified"}, {"change": "stage"}:
+def test_an_import_starts_nothing(flows, receiver, tmp_path):
+    for on in {"name": "old"}, {"change": "identified"}, {"change": "stage"}:
         flows.create(receiver, on)
-    now = times.now()
-    old = Event(
-        id="old",
-        api="outlit",
-        source="server",
-        type="custom",
-        occurred_at=now,
-        received_at=now,
-        identifiers=("user_id:u1",),
+    at = times.to_iso(times.now() - DAY)
+    lines = [
+        {"type": "custom", "name": "old", "occurred_at": at, "user_id": f"u{n}"} for n in "123"
+    ]
+    (tmp_path / "old.ndjson").write_text("\n".join(map(json.dumps, lines)))
+    done = flows.installation.cli("import", tmp_path / "old.ndjson", "--project", flows.project.id)
+    assert "3 stored" in done.output
+
+    # Before any background work, as when the collector was stopped during the import.
+    flows.project.backend(
+        custom("new", userId="u1"), event("stage", stage="activated", userId="u2")
     )
-    flows.installation.services.writer.commit(Batch(flows.stored, [old], quiet=True))
     flows.deliver()
 
-    assert len(flows.project.people(stage="signed_up")) == 1
-    assert flows.rows() == []
+    assert len(flows.project.people(stage="signed_up")) == 2
+    assert changes(receiver) == [(None, "activated")]
 
 
 def test_the_event_and_its_delivery_commit_together(flows, receiver, monkeypatch):
@@ -161,6 +162,56 @@ def test_each_change_of_stage_is_told_lapsing_included(flows, receiver, advance)
     assert changes(receiver) == list(pairwise(stages))
 
 
+def days_ago(*days, **who):
+    return [custom("visit", timestamp=times.now() - n * DAY, **who) for n in days]
+
+
+def test_a_stage_starts_its_flow_also_after_a_further_one(flows, receiver):
+    made = [
+        flows.create(receiver, {"change": "stage", "to": to}) for to in ("signed_up", "activated")
+    ]
+    for sent in (
+        days_ago(3, 2, 1, **ANA),
+        [event("identify", userId="u1", **ANA)],
+        [event("stage", stage="activated", userId="u1")],
+        [event("stage", stage="activated", userId="u1")],
+    ):
+        flows.project.backend(*sent)
+        flows.deliver()
+    assert [len(flows.log(flow)) for flow in made] == [1, 1]
+    assert changes(receiver) == [("engaged", "signed_up"), ("engaged", "activated")]
+
+
+def test_late_events_start_no_stage_again(flows, receiver):
+    flow = flows.create(receiver, {"change": "stage", "to": "signed_up"})
+    for sent in days_ago(25, 60, 42, userId="u1"):
+        flows.project.backend(sent)
+        flows.deliver()
+    assert len(flows.log(flow)) == 1
+
+
+def test_engaged_starts_again_only_after_a_lapse(flows, receiver, advance):
+    flows.project.configure(retention_days=30)
+    flows.project.backend(*days_ago(42, 41, 40, 20, userId="u1"))
+    flows.deliver()
+    flows.create(receiver, {"change": "stage"})
+
+    def active_for_three_days():
+        for _ in range(3):
+            Housekeeping(flows.installation.services).purge(flows.stored)
+            flows.project.backend(custom("visit", userId="u1"))
+            flows.deliver()
+            advance(DAY)
+
+    active_for_three_days()
+    assert changes(receiver) == []
+    for _ in range(2):
+        advance(29 * DAY + HOUR)
+        flows.deliver()
+        active_for_three_days()
+    assert changes(receiver) == [("engaged", "inactive"), ("inactive", "engaged")] * 2
+
+
 def test_settings_corrections_and_rebuilds_start_nothing(flows, receiver):
     project = flows.project
     project.backend(custom("buy", userId="u1"), event("identify", **ANA))
@@ -200,6 +251,16 @@ def test_billing_changes_go_by_event_time(flows, receiver):
     assert len(flows.log(churn)) == 1
 
 
+def test_a_browser_tells_no_billing_news_over_a_backend(flows, receiver):
+    flows.create(receiver, {"change": "billing"})
+    start = times.now() - HOUR
+    flows.project.browser("v", bill("trialing", start + 5))
+    flows.project.backend(bill("paid", start))
+    flows.project.browser("v", bill("churned", start + 9))
+    flows.deliver()
+    assert changes(receiver) == [(None, "trialing"), ("trialing", "paid")]
+
+
 def test_the_same_billing_news_from_many_senders_is_one_change(flows, receiver):
     flow = flows.create(receiver, {"change": "billing"})
     with ThreadPoolExecutor(6) as senders:
@@ -234,6 +295,13 @@ class TestWaiting:
 
         assert flows.statuses(cart) == ["cancelled"]
         assert receiver.requests == []
+
+    def test_a_browser_does_not_call_off_what_a_backend_began(self, flows, cart, advance):
+        flows.project.backend(custom("add_to_cart", userId="u1"))
+        flows.project.browser("v1", custom("buy", userId="u1"))
+        advance(HOUR)
+        flows.deliver()
+        assert flows.statuses(cart) == ["delivered"]
 
     def test_a_resend_overrules_the_condition(self, flows, cart, advance):
         flows.project.browser("v1", custom("add_to_cart"), custom("buy"))

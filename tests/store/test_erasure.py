@@ -4,9 +4,10 @@ import pytest
 
 from collector import times
 from collector.store.access import projects
-from collector.store.forgetting import remnants, wiping
+from collector.store.forgetting import wiping
 from collector.times import DAY, MINUTE
 from tests.support.client import event
+from tests.support.dialects import erase
 
 FAY, BEN = "fay@example.com", "ben@example.com"
 AT = times.now() - 3 * DAY
@@ -71,29 +72,81 @@ def test_erasure_leaves_nothing_and_a_retry_brings_nothing_back(new_installation
         assert trace.encode() not in on_disk
 
 
-def test_no_byte_is_left_in_a_database_whose_pages_have_split(new_installation):
+def test_no_byte_is_left_in_a_database_whose_pages_have_split(new_installation, monkeypatch):
+    monkeypatch.setattr(wiping, "_PAGES_A_STEP", 500)
     installation, rng = new_installation(rate_limits="off"), random.Random(1)
     project = installation.new_project()
-    addresses = [f"{rng.getrandbits(40):x}-erased@example.com" for _ in range(300)]
+    users = [f"{rng.getrandbits(40):x}erased" for _ in range(100)]
     for _ in range(40):
-        named = [(rng.choice(addresses), rng.randrange(10 * DAY)) for _ in range(100)]
+        named = [(rng.choice(users), rng.randrange(10 * DAY)) for _ in range(100)]
         project.backend(
             *(
-                event("identify", email=email, fingerprint=f"v{at}", timestamp=LONG_AGO - at)
-                | {"traits": {"note": "x" * rng.randrange(200)}}
-                for email, at in named
-            )
+                event(
+                    "identify", userId=user, fingerprint=f"{user}{at % 3}", timestamp=LONG_AGO - at
+                )
+                | {"email": f"{user}@example.com", "traits": {"note": "x" * rng.randrange(200)}}
+                for user, at in named
+            ),
+            event(userId="stays"),
         )
+
+    def on_disk():
+        return b"".join(file.read_bytes() for file in installation.settings.data.glob("*.db*"))
+
+    *others, last = (person["id"] for person in project.people(q="erased"))
+    with monkeypatch.context() as unwiped:
+        unwiped.setattr(wiping, "wipe", lambda *_: None)
+        for person in others:
+            assert project.api("DELETE", f"people/{person}").status_code == 204
     with installation.database.engine.connect() as db:
         db.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
-    # Those of whom a split has left a stale copy, which deleting their rows would not touch.
-    erased = remnants.found_in(installation.database.file, addresses)[:10]
-    assert erased
-    for email in erased:
-        assert installation.cli("person", "erase", email, "--yes").exit_code == 0
-    on_disk = b"".join(file.read_bytes() for file in installation.settings.data.glob("*"))
-    assert [email for email in erased if email.encode() in on_disk] == []
-    assert len(project.people()) == len(addresses) - len(erased)
+    left, hers = on_disk(), project.get(f"people/{last}")["user_id"]
+    assert any(user.encode() in left for user in users if user != hers), "no remnant to wipe"
+
+    assert project.api("DELETE", f"people/{last}").status_code == 204
+    # The writer must not put back a page that it had kept in memory.
+    project.backend(*(event(userId=f"{n:x}", fingerprint=f"{n:x}") for n in range(200)))
+    assert b"erased" not in on_disk()
+    assert project.person(user_id="stays")["event_count"] == 40
+    with installation.database.read() as db:
+        assert db.exec_driver_sql("PRAGMA integrity_check").scalar() == "ok"
+
+
+def test_an_accounts_traits_come_from_the_events_that_remain(project):
+    def says(email, at, **traits):
+        return event("identify", email=email, customerId="c", customerTraits=traits, timestamp=at)
+
+    project.backend(says(BEN, AT, plan="pro"), says(FAY, AT + 1, plan="Fay's", billingEmail=FAY))
+    erase(project, email=FAY)
+    assert project.get("accounts/c")["traits"] == {"plan": "pro"}
+    erase(project, email=BEN)
+    assert project.all("accounts") == []
+
+
+def test_a_join_goes_with_its_person(installation, project):
+    project.backend(event(email=FAY, timestamp=AT), event(userId="fay-id", timestamp=AT))
+    ids = [person["id"] for person in project.people()]
+    project.api("POST", "corrections/join", json={"people": ids, "reason": "Fay asked"})
+    erase(project)
+    assert project.all("corrections") == []
+    assert "fay" not in everything(installation, project).lower()
+
+
+def test_only_an_identifier_field_makes_a_refused_copy_hers(project):
+    def refuse(**fields):
+        project.post({"type": "nope", **fields}, source="server", headers=project.bearer)
+
+    def copies():
+        return [kept["payload"] and kept["payload"]["events"][0] for kept in project.rejections()]
+
+    bobs = {"userId": "bob", "properties": {"quantity": 1, "size": "1"}}
+    project.backend(event(userId="1"))
+    for fields in bobs, {"userId": 1}:
+        refuse(**fields)
+    erase(project)
+    for fields in {"userId": "1"}, bobs:
+        refuse(**fields)
+    assert copies() == [{"type": "nope", **bobs}, None, {"type": "nope", **bobs}]
 
 
 def test_someone_who_shared_her_address_keeps_it(project):

@@ -5,53 +5,18 @@ from collections import Counter
 
 import pytest
 
-from collector.event import Event
 from collector.identity import ownership
 from collector.identity import people as grouping
 from collector.identity.claims import Link, claims_of
-from collector.identity.identifiers import strength
 from collector.store.events import reading as events
 from collector.store.forgetting import erasure
 from collector.store.identity import checking, corrections, history, outcome, spans
 from collector.store.people import journeys, profiles
 from collector.store.people.totals import IDENTIFIED, SUBJECT_ADJUSTMENT
 from collector.store.writing.commit import Batch
-from collector.times import DAY, HOUR
+from collector.times import DAY
 from tests.support.identity import grouped, resolve
-
-START = 1_780_000_000_000
-NOW = START + 30 * DAY
-KINDS = {"user_id": 0.3, "email": 0.4, "phone": 0.15, "visitor": 0.7, "alias": 0.2}
-
-
-def random_events(rng):
-    """Few identifiers and few moments, so that disputes and ties are the rule."""
-    variety, moments, trust = rng.randint(2, 6), rng.choice([4, 30]), rng.choice([0, 0.3])
-    made = []
-    for number in range(rng.randint(3, 30)):
-        keys = {f"{kind}:{rng.randrange(variety)}" for kind, p in KINDS.items() if rng.random() < p}
-        if not keys or rng.random() < 0.1:
-            keys.add(f"visitor:{rng.randrange(variety)}")
-        keys = sorted(keys, key=strength)
-        # A fingerprint beside the browser's own id.
-        if keys[-1].startswith("visitor") and rng.random() < 0.25:
-            keys = list(dict.fromkeys([*keys, f"visitor:{rng.randrange(variety)}"]))
-        if made and rng.random() < 0.4:
-            keys = rng.choice(made).identifiers
-        made.append(
-            Event(
-                id=f"event-{number}",
-                api="outlit",
-                source="client",
-                type="custom",
-                name="did",
-                occurred_at=START + rng.randrange(moments) * 5 * HOUR,
-                received_at=NOW,
-                verified=rng.random() < trust,
-                identifiers=tuple(keys),
-            )
-        )
-    return made
+from tests.support.traffic import NOW, random_events
 
 
 def correct_at_random(rng, database, project, sent):

@@ -1,9 +1,12 @@
+import pytest
+
 from collector import times
 from collector.housekeeping import Housekeeping
 from collector.store.events import rejections
-from collector.store.forgetting import removal as forgetting
+from collector.store.forgetting import removal
 from collector.times import DAY
 from tests.support.client import event
+from tests.support.dialects import aira, aira_event
 
 OLD = times.now() - 40 * DAY
 
@@ -13,7 +16,7 @@ def purge(installation, project):
 
 
 def test_old_events_go_and_claims_go_with_the_last_one(installation, project, monkeypatch):
-    monkeypatch.setattr(forgetting, "STEP", 2)
+    monkeypatch.setattr(removal, "STEP", 2)
     old_views = [event(path="/old", timestamp=OLD) for _ in range(5)]
     project.browser("gone", *old_views, event("identify", email="gone@example.com", timestamp=OLD))
     project.browser("stays", event("identify", userId="u", traits={"a": 1}, timestamp=OLD), event())
@@ -31,6 +34,48 @@ def test_old_events_go_and_claims_go_with_the_last_one(installation, project, mo
     left = repr([[tuple(row) for row in rows] for rows in installation.rows(project).values()])
     assert "gone" not in left
     assert "/old" not in left
+
+
+def test_just_the_days_before_the_period_go_and_usage_stays(installation, project):
+    first_kept = (times.day_of(times.now()) - 30) * DAY
+    project.browser("v", *(event(path=f"/{n}", timestamp=first_kept + n) for n in (-1, 0)))
+    aira(project, aira_event(occurredAt=times.to_iso(OLD)))
+    project.configure(retention_days=30)
+    purge(installation, project)
+    assert [each["path"] or each["api"] for each in project.events()] == ["aira", "/0"]
+
+
+def test_only_claims_that_decide_something_stay(installation, project, monkeypatch):
+    monkeypatch.setattr(removal, "STEP", 30)
+    turns = ["u1"] * 50 + ["u2"] * 50 + ["u1"] * 50
+    for at, user in enumerate(turns):
+        project.browser("v", event(userId=user, email=f"{user}@example.com", timestamp=OLD + at))
+    project.backend(event(userId="u1"), event(userId="u2"))
+    before = installation.rows(project)["spans"]
+    project.configure(retention_days=30)
+    purge(installation, project)
+
+    rows = installation.rows(project)
+    on_browser = sorted(row.at - OLD for row in rows["claims"] if row.identifier == "visitor:v")
+    assert (on_browser, len(rows["claims"])) == ([0, 50, 99, 100, 149], 9)
+    rebuilt = installation.cli("identity", "rebuild", "--project", project.id)
+    assert "none differ" in rebuilt.output
+    assert sorted(installation.rows(project)["spans"]) == sorted(before)
+
+
+@pytest.mark.parametrize(
+    ("days_ago", "stage"),
+    [([42, 41, 40, 20], "engaged"), ([31, 30, 29], "engaged"), ([90, 89, 88, 2], "inactive")],
+)
+def test_retention_takes_no_stage_away(installation, project, days_ago, stage):
+    project.backend(*(event(userId="u", timestamp=times.now() - n * DAY) for n in days_ago))
+    before = project.person()["stages"]
+    project.configure(retention_days=30)
+    purge(installation, project)
+    assert installation.cli("identity", "rebuild", "--project", project.id).exit_code == 0
+
+    assert len(project.events()) < len(days_ago)
+    assert project.person(stage=stage)["stages"] == before
 
 
 def test_rejections_are_bounded_in_number_and_age(installation, project, monkeypatch):

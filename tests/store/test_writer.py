@@ -135,3 +135,9 @@ def test_wide_events_leave_their_text_in_one_prepared_statement(on_sqlite, monke
     for count in 2, 3, 40:
         project.backend(*(event(userId="u", properties={"a": wide}) for _ in range(count)))
     assert (len(project.events()), len(statements)) == (45, 1)
+
+
+def test_a_commit_waits_for_the_disk(installation, backend):
+    query = {"sqlite": "PRAGMA synchronous", "postgres": "SHOW synchronous_commit"}[backend]
+    setting = installation.services.writer.run(lambda db: db.exec_driver_sql(query).scalar())
+    assert setting == {"sqlite": 2, "postgres": "on"}[backend]

@@ -10,7 +10,7 @@ from collector.identity import ownership
 from collector.identity.claims import Claim, Link
 from collector.identity.identifiers import ALIAS, key_of
 from collector.project import Project
-from collector.store.sql.bulk import BulkInsert, Lookup, PairLookup, Query, keep_stored, rows_of
+from collector.store.sql.bulk import BulkInsert, Lookup, PairLookup, Query, rows_of, take_new
 from collector.store.sql.constructs import among
 from collector.store.sql.precedence import is_earlier
 from collector.store.tables.identity import claims, links, spans
@@ -56,7 +56,8 @@ _linked_by = {
     )
     for verified in (True, False)
 }
-_insert_claims = BulkInsert(claims, keep_stored)
+# Of two events that make one claim, the value decides which is named, and never the arrival.
+_insert_claims = BulkInsert(claims, take_new, lambda stored, new: new.event_id < stored.event_id)
 _save_links = BulkInsert(
     links,
     lambda _, new: {"at": new.at, "verified": new.verified, "event_id": new.event_id},
@@ -117,8 +118,8 @@ def contested_aliases(db: Connection, project: Project) -> set[str]:
 
 
 def save_claims(db: Connection, project: Project, stated: Iterable[Claim]) -> None:
-    rows = [(c.identifier, c.verified, c.at, c.subject, c.event_id) for c in stated]
-    _insert_claims(db, project.number, rows)
+    named = {(c.identifier, c.verified, c.at, c.subject): c.event_id for c in sorted(stated)[::-1]}
+    _insert_claims(db, project.number, [(*key, event_id) for key, event_id in named.items()])
 
 
 def save_links(db: Connection, project: Project, stated: Iterable[Claim]) -> None:

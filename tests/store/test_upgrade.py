@@ -1,0 +1,92 @@
+"""Data that the release of format 1 wrote, with its own code and schema, opens whole."""
+
+import json
+import os
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from collector.housekeeping import Housekeeping
+from tests.support.client import ProjectClient, event
+from tests.support.dialects import USER
+from tests.support.installation import Installation
+
+FORMAT_1 = "2644b6a"
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="module")
+def release(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("release")
+    archive = subprocess.run(["git", "archive", FORMAT_1], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip("needs the repository's history")
+    subprocess.run(["tar", "x"], cwd=folder, input=archive.stdout, check=True)
+    return folder
+
+
+@pytest.fixture(scope="module", params=["sqlite", "postgres"])
+def upgraded(request, release, tmp_path_factory):
+    data = tmp_path_factory.mktemp("format_1")
+    url = request.getfixturevalue("postgres").new_database() if request.param != "sqlite" else None
+    script = [sys.executable, "-P", ROOT / "tests/support/format_1.py", data, *filter(None, [url])]
+    env = os.environ | {"PYTHONPATH": str(release)}
+    made = json.loads(subprocess.run(script, env=env, stdout=subprocess.PIPE, check=True).stdout)
+    with closing(Installation(data=data, database_url=url, private_destinations="allow")) as new:
+        yield new, made
+
+
+def opened(upgraded, name):
+    installation, made = upgraded
+    project = ProjectClient(installation.http, *made[name]["keys"])
+    check = installation.cli("identity", "rebuild", "--check", "--project", project.id)
+    assert "none differ" in check.output
+    return project, made[name]["shown"]
+
+
+def still_holds(now, then):
+    """Later releases may add fields."""
+    if isinstance(then, dict):
+        return {key: still_holds(now[key], value) for key, value in then.items()}
+    if isinstance(then, list) and len(now) == len(then):
+        return list(map(still_holds, now, then))
+    return now
+
+
+@pytest.mark.parametrize("name", ["ordinary", "purged"])
+def test_everything_reads_as_it_did(upgraded, name):
+    project, shown = opened(upgraded, name)
+    now = {what: project.all(what) for what in shown}
+    now["people"] = [project.get(f"people/{each['id']}") for each in now["people"]]
+    assert shown["people"]
+    assert still_holds(now, shown) == shown
+
+
+def test_an_erased_person_stays_erased(upgraded):
+    project, shown = opened(upgraded, "ordinary")
+    old = event("identify", email="gone@example.com", timestamp=shown["events"][-1]["occurred_at"])
+    assert project.post(old, visitorId="v9").json()["processed"] == 0
+
+
+def test_what_a_public_key_undid_is_settled_again(upgraded):
+    project, shown = opened(upgraded, "beset")
+    (was,) = shown["accounts"]
+    assert (was["billing_status"], was["traits"]) == ("churned", {"who": "Fay"})
+
+    acme, ana = project.get("accounts/acme"), project.person(user_id="u1")
+    assert (acme["billing_status"], acme["traits"]) == ("paid", {})
+    assert (ana["email"], ana["event_count"]) == ("ana@example.com", 2)
+    aliases = project.http.get(f"/v2.0/users/{USER}/aliases?k={project.secret_key}").json()
+    assert [alias["id"] for alias in aliases] == ["a"]
+    assert all(project.get(f"people/{each['id']}") for each in shown["people"])
+
+
+def test_only_what_was_not_yet_told_starts_a_flow(upgraded):
+    project, shown = opened(upgraded, "watched")
+    project.backend(event(userId="known"))
+    Housekeeping(upgraded[0].services).update_journeys(upgraded[0].stored(project))
+    (delivery,) = project.all(f"flows/{shown['flows'][0]['id']}/deliveries")
+    assert delivery["person_id"] == project.person(user_id="new")["id"]
