@@ -4,6 +4,7 @@ from functools import partial
 
 from sqlalchemy import Connection
 
+from collector.identity.identifiers import value_of
 from collector.project import Project
 from collector.store.events import rejections, tombstones
 from collector.store.forgetting import removal, wiping
@@ -11,6 +12,8 @@ from collector.store.identity import spans
 from collector.store.identity.spans import Span
 from collector.store.sql import locks
 from collector.store.sql.database import Database
+
+_MOST_SOUGHT = 100
 
 
 def erase(database: Database, project: Project, person_id: str, now: int) -> None:
@@ -33,7 +36,8 @@ def erase(database: Database, project: Project, person_id: str, now: int) -> Non
         removal.forget_person(db, project, latest, now)
         return wiping.owe(db, now)
 
-    wiping.wipe(database, database.write(finish))
+    texts = {value_of(span.identifier).lower() for span in owned[:_MOST_SOUGHT]}
+    wiping.wipe(database, database.write(finish), texts)
 
 
 def _bar(db: Connection, project: Project, person_id: str, now: int) -> list[Span]:

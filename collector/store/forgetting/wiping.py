@@ -33,11 +33,14 @@ def owe(db: Connection, now: int) -> str:
     return name
 
 
-def wipe(database: Database, note: str) -> None:
+def wipe(database: Database, note: str, texts: Collection[str] = ()) -> None:
     """If a long read, such as a backup, is in the way, `wipe_overdue` finishes it."""
     if database.file is not None:
         with suppress(StoreUnavailableError, subprocess.SubprocessError, OSError):
-            _wipe(database, database.file, [note])
+            # Between two steps, SQLite may move a page to where the wipe has been already.
+            if _wipe(database, database.file) > 1 and remnants.found_in(database.file, texts):
+                _wipe(database, database.file)
+            _settle(database, [note])
 
 
 def wipe_overdue(database: Database, now: int) -> None:
@@ -48,23 +51,30 @@ def wipe_overdue(database: Database, now: int) -> None:
         # Put off first, so that the other workers leave it to this one.
         put_off = update(values).where(values.c.name.in_(notes)).values(value=str(now))
         database.write(lambda db: db.execute(put_off))
-        _wipe(database, database.file, notes)
+        _wipe(database, database.file)
+        _settle(database, notes)
 
 
-def _wipe(database: Database, file: Path, notes: Collection[str]) -> None:
-    done, total = 0, 1
-    while done < total:
+def _settle(database: Database, notes: list[str]) -> None:
+    database.write(lambda db: db.execute(delete(values).where(values.c.name.in_(notes))))
+
+
+def _wipe(database: Database, file: Path) -> int:
+    """Returns how many steps it took."""
+    steps = 0
+    while True:
         with _with_empty_log(database) as db:
-            size, total = (_pragma(db, name) for name in ("page_size", "page_count"))
-            if total >= remnants.MOST_PAGES:
+            if (total := _pragma(db, "page_count")) >= remnants.MOST_PAGES:
                 _rewrite_file(db)
-                break
+                return 1
             db.exec_driver_sql("BEGIN IMMEDIATE")
-            remnants.clear(file, size, range(done, done := min(total, done + _PAGES_A_STEP)))
+            remnants.clear(file, range(steps * _PAGES_A_STEP, (steps + 1) * _PAGES_A_STEP))
             # A commit makes other connections drop the pages that they hold, remnants and all.
             db.exec_driver_sql(f"PRAGMA user_version = {1 - _pragma(db, 'user_version')}")
             db.commit()
-    database.write(lambda db: db.execute(delete(values).where(values.c.name.in_(notes))))
+        steps += 1
+        if steps * _PAGES_A_STEP >= total:
+            return steps
 
 
 def _pragma(db: Connection, name: str) -> int:

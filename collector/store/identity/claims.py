@@ -108,7 +108,7 @@ def contested_aliases(db: Connection, project: Project) -> set[str]:
     """The verified aliases that an unverified link is on."""
     query = select(links.c.identifier).where(
         links.c.project == project.number,
-        links.c.identifier.between(key_of(ALIAS, ""), f"{ALIAS};"),
+        links.c.identifier.startswith(key_of(ALIAS, "")),
         ~links.c.verified,
         *(spans.c[name] == links.c[name] for name in ("project", "identifier")),
         spans.c.until == ownership.FOREVER,
