@@ -75,8 +75,10 @@ def test_erasure_leaves_nothing_and_a_retry_brings_nothing_back(new_installation
 def test_no_byte_is_left_in_a_database_whose_pages_have_split(new_installation, monkeypatch):
     monkeypatch.setattr(wiping, "_PAGES_A_STEP", 500)
     installation, rng = new_installation(rate_limits="off"), random.Random(1)
+    # The same person ids, and so the same splits, in every run.
+    monkeypatch.setattr(projects.secrets, "token_bytes", rng.randbytes)
     project = installation.new_project()
-    users = [f"{rng.getrandbits(40):x}erased" for _ in range(100)]
+    users = [f"{rng.getrandbits(40):x}{'spared' if n % 2 else 'erased'}" for n in range(300)]
     for _ in range(40):
         named = [(rng.choice(users), rng.randrange(10 * DAY)) for _ in range(100)]
         project.backend(
@@ -85,6 +87,7 @@ def test_no_byte_is_left_in_a_database_whose_pages_have_split(new_installation, 
                     "identify", userId=user, fingerprint=f"{user}{at % 3}", timestamp=LONG_AGO - at
                 )
                 | {"email": f"{user}@example.com", "traits": {"note": "x" * rng.randrange(200)}}
+                | {"uuid": str(rng.random())}
                 for user, at in named
             ),
             event(userId="stays"),
@@ -101,11 +104,11 @@ def test_no_byte_is_left_in_a_database_whose_pages_have_split(new_installation, 
     with installation.database.engine.connect() as db:
         db.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
     left, hers = on_disk(), project.get(f"people/{last}")["user_id"]
-    assert any(user.encode() in left for user in users if user != hers), "no remnant to wipe"
+    assert any(user.encode() in left for user in users[::2] if user != hers), "no remnant to wipe"
 
     assert project.api("DELETE", f"people/{last}").status_code == 204
     # The writer must not put back a page that it had kept in memory.
-    project.backend(*(event(userId=f"{n:x}", fingerprint=f"{n:x}") for n in range(200)))
+    project.backend(*(event(userId=f"{n:x}u", fingerprint=f"{n:x}v") for n in range(200)))
     assert b"erased" not in on_disk()
     assert project.person(user_id="stays")["event_count"] == 40
     with installation.database.read() as db:

@@ -62,7 +62,10 @@ def test_everything_reads_as_it_did(upgraded, name):
     now = {what: project.all(what) for what in shown}
     now["people"] = [project.get(f"people/{each['id']}") for each in now["people"]]
     assert shown["people"]
-    assert still_holds(now, shown) == shown
+    for what in shown:
+        assert len(now[what]) == len(shown[what])
+        for item, was in zip(now[what], shown[what], strict=True):
+            assert still_holds(item, was) == was
 
 
 def test_an_erased_person_stays_erased(upgraded):

@@ -54,7 +54,7 @@ def purged(project):
         "v",
         event("identify", userId="u", email="u@example.com", traits={"a": 1}, **ago(40))
         | {"customerId": "c", "customerDomain": "c.example", "customerTraits": {"b": 2}},
-        event("stage", stage="activated", userId="u", **ago(40)),
+        event("stage", stage="activated", userId="u", **ago(39)),
         event(**ago(20)),
     )
     project.backend(event("billing", status="paid", customerId="c", **ago(40)))

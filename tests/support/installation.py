@@ -56,7 +56,9 @@ class Installation:
         number = self.stored(project).number
         with self.database.read() as db:
             found = {
-                name: db.execute(select(table).where(table.c.project == number)).all()
+                name: db.execute(
+                    select(table).where(table.c.project == number).order_by(*table.primary_key)
+                ).all()
                 for name, table in metadata.tables.items()
                 if "project" in table.c
             }
