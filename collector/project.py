@@ -9,8 +9,11 @@ from ipaddress import ip_network
 from typing import Any, NamedTuple, Self
 
 from marshmallow import Schema, ValidationError, fields, validate
+from phonenumbers import SUPPORTED_REGIONS
 
+from collector import domains
 from collector.event import MAX_NAME_LENGTH, JsonObject
+from collector.identity.identifiers import Named
 from collector.identity.journey import JourneyRules
 from collector.settings import Networks
 from collector.triggers import IDENTIFIED, STAGE, Trigger
@@ -38,8 +41,16 @@ class _Domain(fields.String):
         if len(text) <= MAX_NAME_LENGTH and (found := _DOMAIN.fullmatch(text)):
             with suppress(UnicodeError):
                 # As browsers spell it in a referrer.
-                return found[1].encode("idna").decode()
+                return domains.in_ascii(found[1])
         raise ValidationError("Must be a domain such as example.com.")
+
+
+class _Region(fields.String):
+    def _deserialize(self, value: Any, attr: str | None, data: Any, **kwargs: Any) -> str:
+        region = super()._deserialize(value, attr, data, **kwargs).strip().upper()
+        if region not in SUPPORTED_REGIONS:
+            raise ValidationError("Must be a country's two letters, such as US or GB.")
+        return region
 
 
 def _network(text: str) -> None:
@@ -69,6 +80,7 @@ class ProjectSettingsSchema(Schema):
     sensitive_fields = _list(_name())
     placeholder_ids = _list(_name())
     own_domains = _list(_Domain())
+    phone_region = _Region(allow_none=True)
     activation_event = _name(allow_none=True)
     engaged_days = _count(365)
     engaged_window_days = _count(365)
@@ -94,6 +106,7 @@ class ProjectSettings:
     privy_per_minute: int = 60_000
     privy_per_day: int = 10_000_000
     own_domains: list[str] = field(default_factory=list)
+    phone_region: str | None = None
 
     def as_dict(self) -> JsonObject:
         return asdict(self)
@@ -118,6 +131,10 @@ class ProjectSettings:
     @cached_property
     def extra_placeholders(self) -> frozenset[str]:
         return frozenset(text.strip().lower() for text in self.placeholder_ids)
+
+    def named(self) -> Named:
+        """For collecting one event's identifiers."""
+        return Named(self.extra_placeholders, self.phone_region)
 
     @property
     def journey_rules(self) -> JourneyRules:

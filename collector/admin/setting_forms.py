@@ -86,6 +86,13 @@ SECTIONS: Mapping[str, Section] = {
                 "test-user",
             ),
             Setting(
+                "phone_region",
+                "text",
+                "Country of phone numbers",
+                "Two letters. Without it, a number that lacks its country code identifies nobody.",
+                "US",
+            ),
+            Setting(
                 "keep_addresses",
                 "switch",
                 "Keep IP addresses",

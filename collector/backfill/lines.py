@@ -143,7 +143,7 @@ class LineReader:
         )
 
     def _take_names(self, line: JsonObject) -> Named:
-        named = Named(self._project.settings.extra_placeholders)
+        named = self._project.settings.named()
         # Usage is billed to its customer, whatever that is called.
         literal = line["api"] == "aira"
         for identifier in line.pop("identifiers", ()):

@@ -47,7 +47,7 @@ def table_rows(
         secret = {field for field in fields if is_secret_property(field, extra)} - {*NAMING_KINDS}
         if secret:
             remark(f"Left out, as secret: {', '.join(sorted(secret))}.")
-        line_of = partial(_contact, secret=secret, salt=project.salt, saved_at=saved_at)
+        line_of = partial(_contact, secret=secret, project=project, saved_at=saved_at)
 
     def read(cells: list[str]) -> JsonObject:
         if len(cells) > len(fields):
@@ -114,12 +114,14 @@ def _id(field: str, cell: str) -> str:
     return whole[1] if (whole := _WHOLE.fullmatch(cell.strip())) else cell
 
 
-def _contact(cells: dict[str, str], secret: set[str], salt: bytes, saved_at: int) -> JsonObject:
+def _contact(
+    cells: dict[str, str], secret: set[str], project: Project, saved_at: int
+) -> JsonObject:
     texts = ((name, _plain(cell)) for name, cell in cells.items() if name not in secret)
     traits = {name: text for name, text in texts if text}
-    digest = keyed_hash(salt, "contact", dump_json(traits, sort_keys=True).decode())
+    digest = keyed_hash(project.salt, "contact", dump_json(traits, sort_keys=True).decode())
     names = {field: traits.pop(field) for field in (*NAMING_KINDS, ACCOUNT_ID) if field in traits}
-    if PHONE in names and not normal_phone(names[PHONE]):
+    if PHONE in names and not normal_phone(names[PHONE], project.settings.phone_region):
         # It identifies nobody, but can still be dialled.
         traits[PHONE] = names[PHONE]
     return {

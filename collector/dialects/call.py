@@ -184,7 +184,7 @@ class Call:
         make_room(self.request, copies * weight_of(data))
 
     def named(self) -> Named:
-        return Named(self.project.settings.extra_placeholders)
+        return self.project.settings.named()
 
     def prepare(self, event: Event) -> None:
         """Raises RefusedError."""

@@ -6,6 +6,8 @@ from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
 from typing import NamedTuple
 from urllib.parse import quote, urlsplit
 
+from collector import domains
+
 NOT_PUBLIC = (
     "The destination has a private, loopback or link-local address. "
     "Set COLLECTOR_PRIVATE_DESTINATIONS=allow to permit that."
@@ -32,7 +34,7 @@ def parse_url(url: str) -> Target:
     """Raises ValueError with a sentence that says what is wrong."""
     try:
         parts = urlsplit(url)
-        host, port = (parts.hostname or "").encode("idna").decode(), parts.port
+        host, port = domains.in_ascii(parts.hostname or ""), parts.port
     except ValueError:
         raise ValueError("Must be a URL with a valid host and port.") from None
     if parts.scheme not in ("http", "https") or not _HOST.fullmatch(host) or port == 0:

@@ -1,11 +1,11 @@
 """Identifiers, written as keys such as `email:ana@example.com`, and how sent values become them."""
 
 import re
-from functools import lru_cache
-
-import phonenumbers
 
 from collector.event import MAX_NAME_LENGTH
+from collector.identity import contacts
+from collector.identity.contacts import normal_email as normal_email
+from collector.identity.contacts import normal_phone as normal_phone
 from collector.refusal import Reason, RefusedError
 
 # From strongest to weakest.
@@ -35,9 +35,6 @@ PLACEHOLDERS = frozenset(
 _TEMPLATE = re.compile(r"\{\{.*\}\}|\$\{.*\}|<%.*%>|\{%.*%\}")
 # Only these are quoted. `p@${x}!` may be a password that was typed into the wrong field.
 _PLAIN_TEMPLATE = re.compile(r"[a-z_-]*(?:\{\{|\$\{|<%=?|\{%)[A-Za-z_.| ]*(?:\}\}?|%>|%\})")
-# The last label must be letters, so that `P@ssw0rd.x1` is no address.
-_EMAIL = re.compile(r"[^\s@<>(),;:\\\"\x00-\x1f]{1,64}@(?:[\w-]+\.)+(?:[^\W\d_]{2,}|xn--[\w-]+)")
-_PHONE = re.compile(r"(\+|00)?([0-9 ().\-/]{5,30})")
 
 
 def key_of(kind: str, value: str) -> str:
@@ -65,50 +62,43 @@ def names_someone(key: str) -> bool:
     return _RANK[key[0]] < len(NAMING_KINDS)
 
 
-def normal_email(text: str) -> str | None:
-    text = text.strip()
-    if len(text) > MAX_NAME_LENGTH or not _EMAIL.fullmatch(text):
-        return None
-    if text.isascii():
-        return text.lower()
-    # The Kelvin sign lowers to `k`, which would turn one address into somebody else's.
-    return "".join(c if c.lower().isascii() != c.isascii() else c.lower() for c in text)
-
-
-@lru_cache(maxsize=4096)
-def normal_phone(text: str) -> str | None:
-    """E.164. Without a `+` or `00`, the digits count only if they are a real number as they are."""
-    match = _PHONE.fullmatch(text.strip())
-    if not match:
-        return None
-    try:
-        number = phonenumbers.parse("+" + match[2])
-    except phonenumbers.NumberParseException:
-        return None
-    fits = phonenumbers.is_possible_number if match[1] else phonenumbers.is_valid_number
-    if not fits(number):
-        return None
-    return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
-
-
-def normal_key(kind: str, text: str) -> str | None:
+def normal_key(kind: str, text: str, phone_region: str | None = None) -> str | None:
     """The key for a value, or None if it cannot be of that kind."""
     value: str | None = text.strip()
     if kind == EMAIL:
         value = normal_email(text)
     elif kind == PHONE:
-        value = normal_phone(text)
+        value = normal_phone(text, phone_region)
     elif kind == DOMAIN:
         value = text.strip().lower()
     return key_of(kind, value) if value else None
 
 
+def spellings_of(key: str) -> tuple[str, ...]:
+    """The key, then any others that format 1 may have had for it."""
+    kind, _, value = key.partition(":")
+    if kind == EMAIL:
+        return key, *(key_of(kind, former) for former in contacts.former_emails(value))
+    former = contacts.former_phone(value) if kind == PHONE else None
+    return (key, key_of(kind, former)) if former else (key,)
+
+
 class Named:
     """Collects the people and accounts that a sender named, and what had to be left out."""
 
-    __slots__ = ("_own_placeholders", "accounts", "identifiers", "notes", "placeholders")
+    __slots__ = (
+        "_own_placeholders",
+        "accounts",
+        "identifiers",
+        "notes",
+        "phone_region",
+        "placeholders",
+    )
 
-    def __init__(self, own_placeholders: frozenset[str] = frozenset()) -> None:
+    def __init__(
+        self, own_placeholders: frozenset[str] = frozenset(), phone_region: str | None = None
+    ) -> None:
+        self.phone_region = phone_region
         self._own_placeholders = own_placeholders
         self.identifiers: tuple[str, ...] = ()
         self.accounts: tuple[str, ...] = ()
@@ -136,10 +126,12 @@ class Named:
             self.placeholders += (key_of(kind, prefix + text),)
             self.notes += (f'ignored placeholder {kind}: "{text}"',)
             return None
-        key = normal_key(kind, prefix + text)
+        key = normal_key(kind, prefix + text, self.phone_region)
         if key is None:
             # Not quoted: what was typed into an e-mail field may be a password.
-            self.notes += (f"dropped {kind}: not a valid one",)
+            national = kind == PHONE and not self.phone_region and text[:1] != "+"
+            hint = "; without its country code, it needs the setting phone_region" * national
+            self.notes += (f"dropped {kind}: not a valid one{hint}",)
             return None
         if kind in ACCOUNT_KINDS:
             self.accounts = _with(self.accounts, key)

@@ -8,7 +8,7 @@ from collector import times
 from collector.identity.identifiers import VISITOR, kind_of, value_of
 from collector.identity.ownership import BEGINNING
 from collector.project import Project
-from collector.store import rebuilding
+from collector.store import rebuilding, respelling
 from collector.store.access import projects
 from collector.store.derived import advance_horizon
 from collector.store.dialects import alias_users
@@ -39,6 +39,7 @@ def settle_again(db: Connection) -> None:
             _settle_owners(db, project, subjects)
         for subjects in rebuilding.steps(db, project):
             derived.rebuild(db, project, subjects)
+        respelling.respell(db, project)
         _restore_aliases(db, project)
         journeys.mark_everyone(db, project)
 

@@ -58,6 +58,7 @@ def test_unfit_urls_are_refused(url):
 def test_a_url_is_sent_as_ascii():
     target = guard.parse_url("https://Bücher.example:8443/ü?a=%20&b=1#part")
     assert target[1:] == ("xn--bcher-kva.example", 8443, f"{target.host}:8443", "/%C3%BC?a=%20&b=1")
+    assert guard.parse_url("https://straße.example/").host == "xn--strae-oqa.example"
 
 
 @pytest.mark.parametrize("host", LOOPBACK_SPELLINGS)

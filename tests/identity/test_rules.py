@@ -1,5 +1,8 @@
 """The rules as a pure function."""
 
+from itertools import product
+
+import phonenumbers
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -67,6 +70,27 @@ def test_more_than_fifty_subjects_make_an_identifier_shared(subjects, owner):
         ("ÉMILE@exämple.de", "émile@exämple.de"),
         ("straße@example.com", "straße@example.com"),
         ("\u212aai@example.com", "\u212aai@example.com"),
+        *(
+            (sent, "bo@bücher.example")
+            for sent in (
+                "bo@xn--bcher-kva.example",
+                "BO@XN--BCHER-KVA.example.",
+                "bo@bu\u0308cher\u3002example",
+                "bo@\uff42ücher.example",
+                "\ufeffbo@BÜCHER.example\u200b",
+                "Bo <bo@bücher.example>",
+                '"Bo, of bo@x.example" <mailto:bo@bücher.example>',
+                '"bo"@bücher.example (Bo)',
+                "MAILTO:bo@bücher.example",
+            )
+        ),
+        ("e\u0301mile@example.com", "émile@example.com"),
+        ("bo@straße.example", "bo@straße.example"),
+        ("bo@xn--p1b6ci4b4b3a.xn--h2brj9c", "bo@उदाहरण.भारत"),
+        ("bo@xn--ls8h.example", "bo@xn--ls8h.example"),
+        ("bo@my_host.example", "bo@my_host.example"),
+        ("ana@example.com <bo@example.com>", None),
+        ("Ana <ana@example.com>, Bo <bo@example.com>", None),
         ("P@ssw0rd.x1", None),
         ("ana@localhost", None),
         ("a b@example.com", None),
@@ -82,6 +106,10 @@ def test_emails(sent, normal):
         ("+1 (555) 123-4567", "+15551234567"),
         ("0044 20 7946 0958", "+442079460958"),
         ("442079460958", "+442079460958"),
+        ("(+44) (0)20 7946\u20130958", "+442079460958"),
+        ("(646) 555-0142", None),
+        # A Chinese mobile, or a number in Chicago.
+        ("13125550142", None),
         ("020 7946 0958", None),
         ("+1", None),
         ("call me", None),
@@ -89,6 +117,18 @@ def test_emails(sent, normal):
 )
 def test_phones(sent, normal):
     assert normal_phone(sent) == normal
+
+
+def test_a_national_number_is_never_another_countrys():
+    kinds = phonenumbers.PhoneNumberType.MOBILE, phonenumbers.PhoneNumberType.FIXED_LINE
+    for region, kind in product(sorted(phonenumbers.SUPPORTED_REGIONS), kinds):
+        if (number := phonenumbers.example_number_for_type(region, kind)) is None:
+            continue
+        meant = phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
+        written = phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.NATIONAL)
+        for sent in written, phonenumbers.national_significant_number(number):
+            assert normal_phone(sent) in (None, meant)
+        assert normal_phone(written, region) == meant or len(written) < 5
 
 
 def test_a_domain_never_joins_two_customers():

@@ -11,7 +11,7 @@ import pytest
 
 from collector.housekeeping import Housekeeping
 from tests.support.client import ProjectClient, event
-from tests.support.dialects import USER
+from tests.support.dialects import USER, layers, layers_event
 from tests.support.installation import Installation
 
 FORMAT_1 = "2644b6a"
@@ -85,6 +85,19 @@ def test_what_a_public_key_undid_is_settled_again(upgraded):
     aliases = project.http.get(f"/v2.0/users/{USER}/aliases?k={project.secret_key}").json()
     assert [alias["id"] for alias in aliases] == ["a"]
     assert all(project.get(f"people/{each['id']}") for each in shown["people"])
+
+
+def test_people_stored_or_erased_under_an_old_spelling_are_found(upgraded):
+    project, shown = opened(upgraded, "spelt")
+    assert project.person(email="ana@xn--bcher-kva.example")["event_count"] == 2
+    assert project.person(q="asa")["email"] == "bo@bücher.example"
+    assert project.person(phone="(646) 555-0142")["phone"] == "+6465550142"
+    assert len({project.get(f"people/{each['id']}")["id"] for each in shown["people"]}) == 3
+
+    project.configure(phone_region="US")
+    project.post(event(email="gone@bücher.example", timestamp=1_700_000_000_000), source="server")
+    layers(project, layers_event(appUserId="p3", identity={"phone": "(646) 555-0143"}))
+    assert [kept["reason"] for kept in project.rejections()] == ["erased", "erased"]
 
 
 def test_only_what_was_not_yet_told_starts_a_flow(upgraded):

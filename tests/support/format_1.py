@@ -7,7 +7,17 @@ from collector import times
 from collector.housekeeping import Housekeeping
 from collector.times import DAY
 from tests.support.client import event
-from tests.support.dialects import OTHER_USER, USER, aira, aira_event, permutive, privy
+from tests.support.dialects import (
+    OTHER_USER,
+    USER,
+    aira,
+    aira_event,
+    erase,
+    layers,
+    layers_event,
+    permutive,
+    privy,
+)
 from tests.support.flows import create_flow, custom
 from tests.support.installation import Installation
 
@@ -75,6 +85,19 @@ def beset(project):
     project.api("DELETE", f"people/{project.person(user_id='f')['id']}")
 
 
+def spelt(project):
+    project.browser("v1", event("identify", email="ana@xn--bcher-kva.example", **ago(2)))
+    project.browser("v2", event("identify", email="ana@bücher.example", **ago(1)))
+    project.backend(
+        event("identify", userId="u", email="bo@xn--bcher-kva.example", traits={"name": "Åsa"})
+    )
+    project.backend(event(email="gone@xn--bcher-kva.example", **ago(1)))
+    layers(project, layers_event(appUserId="p1", identity={"phone": "(646) 555-0142"}))
+    layers(project, layers_event(appUserId="p2", identity={"phone": "(646) 555-0143"}))
+    erase(project, email="gone@xn--bcher-kva.example")
+    erase(project, phone="+6465550143")
+
+
 def watched(project):
     project.backend(event(userId="known", **ago(1)))
     project.people(stage="signed_up")
@@ -85,7 +108,7 @@ def watched(project):
 def main(data, url=None):
     installation = Installation(data=data, database_url=url, private_destinations="allow")
     chores, made = Housekeeping(installation.services), {}
-    for fill in ordinary, purged, beset, watched:
+    for fill in ordinary, purged, beset, spelt, watched:
         project = installation.new_project(fill.__name__)
         fill(project)
         chores.purge(installation.stored(project))

@@ -12,6 +12,7 @@ from collector.dialects.layers.schemas import LayersEvent
 from collector.dialects.loading import loader
 from collector.event import MAX_NAME_LENGTH, Event, JsonObject
 from collector.flows.hashing import is_hashed
+from collector.identity.contacts import with_country_code
 from collector.identity.identifiers import ALIAS, EMAIL, PHONE, PLACEHOLDERS, USER_ID, Named
 from collector.ingest.address import parse_address
 from collector.ingest.clock import not_in_future
@@ -86,6 +87,9 @@ def _add_identity(named: Named, identity: JsonObject) -> JsonObject:
     for kind in EMAIL, PHONE:
         if is_hashed(given.get(kind, "")):
             for_relays[kind] = given[kind]
+        elif kind == PHONE and named.phone_region is None:
+            # Layers' clients send a phone as Meta takes it: digits, with the country code.
+            named.add(kind, with_country_code(given.get(kind, "")) or given.get(kind))
         else:
             named.add(kind, given.get(kind))
     for tag in _ALIASES:

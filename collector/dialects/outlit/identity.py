@@ -61,7 +61,7 @@ class BatchIdentity:
 
     def _names(self, source: JsonObject) -> dict[str, str]:
         """The user id and e-mail that count, by kind."""
-        named = Named(self._project.settings.extra_placeholders)
+        named = self._project.settings.named()
         with suppress(RefusedError):
             _add(named, source, _USER_FIELDS)
         return {kind_of(key): key for key in named.identifiers}
@@ -82,7 +82,7 @@ class BatchIdentity:
         return self._usual
 
     def _work_out(self, event: JsonObject, applies: bool) -> Identity:
-        named = Named(self._project.settings.extra_placeholders)
+        named = self._project.settings.named()
         sent = (
             self._batch.get("visitorId"),
             self._batch.get("fingerprint"),

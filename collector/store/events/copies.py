@@ -21,10 +21,10 @@ _CONTACT = re.compile(r"[\w.%+'-]{1,64}@[\w.-]{1,255}|\+[0-9][0-9 ().-]{5,24}")
 _ALIAS_FIELDS = ("externalId", "fbLoginId", "fbp")
 
 
-def identifiers_in(payload: str | None) -> set[str]:
+def identifiers_in(payload: str | None, phone_region: str | None) -> set[str]:
     # Text that held JSON has its quotes escaped.
     text = re.sub(r'\\+"', '"', payload or "")
-    found = {normal_key(kind, value) for kind, value in _fields_in(text)}
+    found = {normal_key(kind, value, phone_region) for kind, value in _fields_in(text)}
     if "@" in text or "+" in text:
         contacts = (contact.strip(".' ") for contact in _CONTACT.findall(text))
         found.update(normal_key(EMAIL if "@" in each else PHONE, each) for each in contacts)

@@ -39,7 +39,9 @@ _insert = BulkInsert(rejections)
 
 
 def names_in(project: Project, payload: str | None) -> frozenset[str]:
-    return frozenset(map(project.tombstone_for, identifiers_in(payload)))
+    return frozenset(
+        map(project.tombstone_for, identifiers_in(payload, project.settings.phone_region))
+    )
 
 
 def record(db: Connection, project: Project | None, refused: Sequence[Rejection]) -> None:
@@ -77,7 +79,9 @@ def naming(db: Connection, project: Project, identifiers: Collection[str]) -> li
         rejections.c.project == project.number, rejections.c.payload.is_not(None)
     )
     return [
-        id_ for id_, text in db.execute(copies) if not identifiers_in(text).isdisjoint(identifiers)
+        id_
+        for id_, text in db.execute(copies)
+        if not identifiers_in(text, project.settings.phone_region).isdisjoint(identifiers)
     ]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from sqlalchemy import Connection
 
 from collector.event import Event
-from collector.identity.identifiers import names_someone
+from collector.identity.identifiers import names_someone, spellings_of
 from collector.identity.ownership import BEGINNING, FOREVER
 from collector.project import Project
 from collector.store.identity.spans import Span
@@ -70,7 +70,11 @@ def _may_be_redated(event: Event) -> bool:
 def _find(
     db: Connection, project: Project, identifiers: Iterable[str]
 ) -> dict[str, list[tuple[int, int, bool]]]:
-    hashed = {project.tombstone_for(identifier): identifier for identifier in identifiers}
+    hashed = {
+        project.tombstone_for(spelling): identifier
+        for identifier in identifiers
+        for spelling in spellings_of(identifier)
+    }
     found = defaultdict(list)
     for digest, since, until, sole_owner in _by_hash(db, project.number, hashed):
         found[hashed[digest]].append((since, until, sole_owner))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import orjson
 from sqlalchemy import Connection, Text, cast, delete, func, select, update
 
+from collector.folding import fold
 from collector.identity.identifiers import strength
 from collector.identity.journey import INACTIVE, STAGES
 from collector.identity.ownership import BEGINNING
@@ -187,7 +188,7 @@ def _row(profile: Profile) -> _Row:
         id=profile.id,
         stage=journey.stage,
         furthest_stage=max(journey.reached.keys() - {INACTIVE}, key=STAGES.index, default=None),
-        search_name=profile.name and profile.name.lower()[:256],
+        search_name=profile.name and fold(profile.name)[:256],
         bot=profile.activity.bot,
         first_seen=profile.first_seen,
         last_seen=profile.last_seen,

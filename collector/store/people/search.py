@@ -1,11 +1,21 @@
 """Finding people, the most recently seen first."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, Connection, Select, exists, false, func, or_, select, tuple_
 
-from collector.identity.identifiers import EMAIL, PHONE, USER_ID, VISITOR, normal_key
+from collector.folding import fold
+from collector.identity.identifiers import (
+    EMAIL,
+    PHONE,
+    USER_ID,
+    VISITOR,
+    key_of,
+    normal_key,
+    value_of,
+)
 from collector.identity.journey import STAGES
 from collector.identity.ownership import BEGINNING, FOREVER
 from collector.project import Project
@@ -13,7 +23,7 @@ from collector.store.accounts import reading as accounts
 from collector.store.people import reading as people
 from collector.store.people.reading import Person
 from collector.store.people.totals import Dimension
-from collector.store.sql.constructs import among, is_sqlite
+from collector.store.sql.constructs import among, is_ascii, is_sqlite
 from collector.store.sql.paging import Page, page_of, read_cursor
 from collector.store.tables.accounts import accounts as accounts_table
 from collector.store.tables.events import events
@@ -25,6 +35,8 @@ from collector.times import DAY
 # A filter that fewer people pass is turned into their list. One that more pass is tested on each
 # person in turn, which soon fills a page.
 _FEW = 1000
+
+_DIALLED = re.compile(r"[+(]*[0-9][0-9 ().\-/]{3,}")
 
 _EVENT_COLUMNS = {
     Dimension.NAME: events.c.name,
@@ -146,9 +158,9 @@ def _conditions(
     """For each filter, queries of person ids; a person must be in one of them."""
     owners = _owners(project)
     for kind, value in wanted.identifiers.items():
-        yield [owners.where(spans.c.identifier == (normal_key(kind, value) or ""))]
+        yield [owners.where(among(spans.c.identifier, _keys_for(project, kind, value)))]
     if wanted.q:
-        yield _matching(db, project, wanted.q.strip().lower())
+        yield _matching(db, project, wanted.q.strip())
     if wanted.identified:
         yield [_staged(project, STAGES)]
     if wanted.stage:
@@ -185,18 +197,50 @@ def _active(project: Project, wanted: PeopleFilter) -> Select[str]:
     )
 
 
-def _matching(db: Connection, project: Project, text: str) -> list[Select[str]]:
+def _keys_for(project: Project, kind: str, value: str) -> set[str]:
+    """What may be meant. A `+` that was not escaped in the query has become a space."""
+    readings = {value}
+    if kind == EMAIL:
+        readings.add(value.strip().replace(" ", "+"))
+    elif kind == PHONE:
+        readings.add(f"+{value.strip()}")
+    keys = (normal_key(kind, each, project.settings.phone_region) for each in readings)
+    return set(filter(None, keys))
+
+
+def _matching(db: Connection, project: Project, typed: str) -> list[Select[str]]:
+    text = fold(typed)
     pattern = text.replace("/", "//").replace("%", "/%").replace("_", "/_")
     # The kind, before the colon, is not searched. SQLite's LIKE ignores case by itself.
     like = spans.c.identifier.like if is_sqlite(db) else spans.c.identifier.ilike
+    spelt = _keys_for(project, EMAIL, typed) | _with_accents(db, project, text)
     queries = [
         _owners(project).where(like(f"%:%{pattern}%", escape="/")),
+        _owners(project).where(among(spans.c.identifier, spelt)),
         _staged(project, STAGES).where(people_table.c.search_name.like(f"%{pattern}%", escape="/")),
     ]
+    if _DIALLED.fullmatch(text):
+        digits = re.sub("[^0-9]", "", text.replace("(0)", "")).lstrip("0")
+        phones = _owners(project).where(*_of_kind(PHONE), spans.c.identifier.contains(digits))
+        queries += [phones] if digits else []
     # A shorter start of a person id would match strangers by chance.
     if len(text) >= 6:
         queries.append(_owners(project).where(spans.c.person >= text, spans.c.person < text + "~"))
     return queries
+
+
+def _with_accents(db: Connection, project: Project, text: str) -> set[str]:
+    """The few user ids and addresses beyond ASCII are compared here, as neither database can."""
+    query = select(spans.c.identifier).where(
+        spans.c.project == project.number, spans.c.until == FOREVER, ~is_ascii(spans.c.identifier)
+    )
+    found = (db.scalars(query.where(*_of_kind(kind))) for kind in (USER_ID, EMAIL))
+    return {key for keys in found for key in keys if text in fold(value_of(key))}
+
+
+def _of_kind(kind: str) -> tuple[ColumnElement[bool], ...]:
+    # The semicolon follows the colon.
+    return spans.c.identifier > key_of(kind, ""), spans.c.identifier < f"{kind};"
 
 
 def _doers(

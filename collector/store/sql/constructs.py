@@ -11,6 +11,7 @@ from sqlalchemy import (
     Text,
     TypeDecorator,
     bindparam,
+    func,
 )
 from sqlalchemy.dialects import postgresql
 from sqlalchemy.ext.compiler import compiles
@@ -50,6 +51,21 @@ def among(column: ColumnElement[str], values: Collection[str] | None = None) -> 
     if values is None:
         return _Among(column, bindparam("keys", type_=_Values()))
     return _Among(column, bindparam(None, list(values), type_=_Values()))
+
+
+class _Bytes(FunctionElement[int]):
+    inherit_cache = True
+
+
+@compiles(_Bytes)
+def _bytes(element: _Bytes, compiler: SQLCompiler, **options: Any) -> str:
+    text = compiler.process(element.clauses, **options)
+    on_sqlite = compiler.dialect.name == "sqlite"
+    return f"length(CAST({text} AS BLOB))" if on_sqlite else f"octet_length({text})"
+
+
+def is_ascii(column: ColumnElement[str]) -> ColumnElement[bool]:
+    return func.length(column) == _Bytes(column)
 
 
 class _Least(FunctionElement[int]):

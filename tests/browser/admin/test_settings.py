@@ -13,7 +13,12 @@ def test_every_setting_is_saved(tab):
             "ignored_addresses": ["192.0.2.0/24"],
             "strict": True,
         },
-        "data": {"sensitive_fields": ["dob"], "placeholder_ids": ["qa"], "keep_addresses": True},
+        "data": {
+            "sensitive_fields": ["dob"],
+            "placeholder_ids": ["qa"],
+            "keep_addresses": True,
+            "phone_region": "GB",
+        },
         "sources": {"own_domains": ["example.io"]},
         "journey": {
             "activation_event": "ran",
