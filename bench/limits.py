@@ -99,6 +99,10 @@ SHAPES: dict[str, Callable[[], Body]] = {
     ),
     "Outlit, 10,000 people with 43 traits": lambda: _outlit_traits(10_000),
     "Outlit, 10 people with 50,000 traits": lambda: _outlit_traits(10),
+    "Outlit, 10 accounts with 50,000 traits": lambda: _outlit(
+        f'"userId":"a{n}","customerId":"c{n}","customerTraits":{{{_members(49_000, "0")}}}'
+        for n in range(10)
+    ),
     "Outlit, nested objects and many names": lambda: _outlit(
         f'"userId":"u","properties":{{"a":{_chains(MAX_CONTAINERS // 10 - 9)},'
         f"{_members(29_000, json.dumps(WIDE, ensure_ascii=False), n * 29_000)}}}"
@@ -167,11 +171,18 @@ def _measure(name: str, bodies: list[Body], at_once: int | None = None) -> float
             started = time.perf_counter()
             with ThreadPoolExecutor(at_once or len(bodies)) as pool:
                 statuses = Counter(pool.map(_send, [project] * len(bodies), bodies, packed))
-            if server.worker_ids() != [worker] or 500 in statuses:
-                raise SystemExit(f"{name}: the worker failed.\n{server.output}")
+            seconds = time.perf_counter() - started
+            # This waits for the work that the events have left to the background.
+            httpx.get(
+                project.http.base_url.join("/api/v1/people?stage=activated"),
+                headers=project.bearer,
+                timeout=300,
+                trust_env=False,
+            )
+            if server.worker_ids() != [worker] or 500 in statuses or "Traceback" in server.output:
+                raise SystemExit(f"{name}: the worker failed.\n{server.output[-3000:]}")
             status = Path(f"/proc/{worker}/status").read_text()
         peak = int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) / 1024
-    seconds = time.perf_counter() - started
     print(f"  {name}: {peak:.0f} MiB, {seconds:.1f} s, {dict(statuses)}", flush=True)
     return peak
 

@@ -123,3 +123,14 @@ def test_a_batchs_context_counts_for_each_message(one_project, shared, limit):
     reply = segment(one_project, *messages, context={"a": shared})
     assert (reply.status_code, limit in reply.text, "context" in reply.text) == (400, True, True)
     assert segment(one_project, *messages[:2], context={"a": shared}).json() == {"success": True}
+
+
+def test_a_search_by_name_reads_no_other_trait_into_memory(one_project, monkeypatch):
+    read, loads = [], orjson.loads
+    sent = {"firstName": "Ana", "lastName": "Silva", "notes": "x" * 100_000}
+    one_project.backend(event("identify", userId="u", traits=sent))
+    with monkeypatch.context() as patch:
+        patch.setattr(orjson, "loads", lambda data: read.append(len(data)) or loads(data))
+        assert one_project.get("people", q="nobody")["data"] == []
+    assert 0 < max(read) < 100_000
+    assert one_project.person(q="ana silva")["traits"] == sent

@@ -33,7 +33,7 @@ class Profile:
 
     @property
     def name(self) -> str | None:
-        for keys in ["name"], ["firstName", "lastName"], ["first_name", "last_name"]:
+        for keys in traits.NAME_PARTS:
             parts: Iterable[object] = map(self.traits.get, keys)
             if name := " ".join(part for part in parts if isinstance(part, str)).strip():
                 return name
@@ -43,10 +43,13 @@ class Profile:
 def load(
     db: Connection, project: Project, ids: Collection[str], now: int, *, in_full: bool = True
 ) -> dict[str, Profile]:
-    """Ids that are not in use are left out. Unless `in_full`, so are spans that tell nothing."""
+    """Ids that are not in use are left out.
+
+    Unless `in_full`, so are spans that tell nothing, and traits other than the name.
+    """
     owned = spans.of_people(db, project, ids, telling=not in_full)
     active = activity.of_people(db, project, owned)
-    stated = traits.of_people(db, project, owned)
+    stated = traits.of_people(db, project, owned, in_full=in_full)
     steps = milestones.of_people(db, project, owned)
     rules = project.settings.journey_rules
     if (horizon := horizon_of(db, project)) != BEGINNING:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, or_, select
 
 from collector.event import Event, JsonObject
 from collector.identity.traits import Trait, stated_in, winners
@@ -18,6 +18,12 @@ from collector.store.tables.profiles import traits
 
 _save = BulkInsert(traits, take_new, lambda stored, new: is_later(stored, new, "value"))
 _of_subjects = Lookup(traits.c.subject)
+NAME_PARTS = ("name",), ("firstName", "lastName"), ("first_name", "last_name")
+_names_of_subjects = Lookup(
+    traits.c.subject,
+    where=or_(*(traits.c.name == part for parts in NAME_PARTS for part in parts))
+    & (func.length(traits.c.value) <= 4096),
+)
 
 
 class Traits(Derived):
@@ -36,10 +42,13 @@ class Traits(Derived):
         self._remove(traits, stretch.holds(traits.c.subject, traits.c.at))
 
 
-def of_people(db: Connection, project: Project, owned: Spans) -> dict[str, JsonObject]:
+def of_people(
+    db: Connection, project: Project, owned: Spans, *, in_full: bool = True
+) -> dict[str, JsonObject]:
+    """Unless `in_full`, only names are sure to be there: the rest may take any amount of memory."""
     seen = [span for own in owned.values() for span in own if span.has_events]
-    stored = defaultdict(list)
-    for subject, *trait in _of_subjects(db, project.number, {span.identifier for span in seen}):
+    stored, look_up = defaultdict(list), _of_subjects if in_full else _names_of_subjects
+    for subject, *trait in look_up(db, project.number, {span.identifier for span in seen}):
         stored[subject].append(Trait(*trait))
     candidates: dict[str, list[Trait]] = {person: [] for person in owned}
     for span in seen:
