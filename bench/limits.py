@@ -125,6 +125,9 @@ SHAPES: dict[str, Callable[[], Body]] = {
     "Aira, one wide string of 16 MiB": lambda: _aira(
         [f'"a":"{WIDE}\\ud800{"x" * (16 * MIB - 200)}"']
     ),
+    "Aira, two wide strings of 8 MiB": lambda: _aira(
+        [f'"a":"{WIDE}\\ud800{"x" * (8 * MIB - 200)}"'] * 2
+    ),
     "Aira, 16 MiB that triple in UTF-8": lambda: _aira(
         [f'"a":"{"€" * (MIB // 4 - 200)}"'] * 64
     )._replace(charset="cp1252"),

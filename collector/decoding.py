@@ -22,6 +22,8 @@ MAX_DEPTH = 32
 # Fifty values for each of 10,000 events, and any 950 KB of Permutive's properties.
 MAX_VALUES = 500_000
 MAX_CONTAINERS = 200_000
+# One character outside the first plane makes Python keep four bytes for each of its string's.
+MAX_STRING_BYTES = 8 * 1024 * 1024
 MAX_INTEGER_DIGITS = 1000
 REPLACEMENT = "\ufffd"
 
@@ -196,12 +198,15 @@ def _outline(data: bytes) -> bytes:
 
     Made with no Python step for each value, and piece by piece, so in little memory.
     """
-    outline, in_string, escape = [], 0, b""
+    outline, in_string, escape, length = [], 0, b"", 0
     for start in range(0, len(data), _STEP):
         piece = escape + data[start : start + _STEP]
         if b"\\" in piece:
             piece = piece.replace(b"\\\\", b"__").replace(b'\\"', b"__")
         escape = b"\\" if piece.endswith(b"\\") else b""
+        if in_string and length + len(piece.partition(b'"')[0]) > MAX_STRING_BYTES:
+            raise _too_many(MAX_STRING_BYTES, "bytes in one string")
+        length = (0 if b'"' in piece else length) + len(piece.rpartition(b'"')[2]) - len(escape)
         parts = piece.translate(_BRACES_AS_BRACKETS, b" \t\r\n").split(b'"')
         outline.append(b"0" * in_string + b"0".join(parts[in_string::2]))
         in_string = (in_string + len(parts) - 1) % 2

@@ -159,3 +159,15 @@ def test_dumped_json_is_strict_and_can_be_sorted():
 
 def test_clean_text_keeps_all_else():
     assert clean_text("\ufeffa\0é\ud83cb😀\udc00") == "\ufeffa\ufffdé\ufffdb😀\ufffd"
+
+
+@pytest.mark.parametrize("text", ["x", " ", '\\"', "\\\\"])
+@pytest.mark.parametrize("step", [3, 4, 7])
+def test_a_string_is_measured_before_parsing(text, step):
+    def body(size):
+        return f'["a",{" " * 50}"{text * (size // len(text))}","{"b" * 20}"]'.encode()
+
+    with patch.multiple(decoding, _STEP=step, MAX_STRING_BYTES=20):
+        assert len(parse_json(body(20))) == 3
+        with pytest.raises(RefusedError, match="20 bytes in one string"):
+            parse_json(body(22))
