@@ -5,7 +5,7 @@ import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 import { minify } from "terser";
 
-const MAX_GZIPPED_BYTES = 6144;
+const MAX_GZIPPED_BYTES = 7800;
 
 const locate = (path) => fileURLToPath(new URL(path, import.meta.url));
 

@@ -1,28 +1,38 @@
+// Who a form says its visitor is. The collector judges other senders' forms by the same rules.
+import { forOneself, forOthers, otherPeople } from "../../collector/ingest/scrub/rules.json";
+import type { Identity } from "./collector";
 import type { Field } from "./fields";
-import { currentUser } from "./identity";
-import { record } from "./record";
 import { words } from "./scrub";
 
-const ADDRESS = /^[^\s@]+@[^\s@]+\.[a-z]{2,}$/i;
-const MAX_ADDRESS_LENGTH = 254;
+const ADDRESS = /^[^\s@]{1,64}@[^\s@]{1,189}\.[a-z]{2,}$/i;
 
 export type Answer = [field: Field, value: string];
 
-/** The claim is an event and no more: it never becomes, or replaces, the signed-in user. */
-export const identifyFrom = (answers: Answer[]): void => {
-  const named = (candidates: Answer[], name: RegExp) =>
-    candidates.find(([field, value]) => value && name.test(words(field.name)));
-  const addresses = answers.filter(
-    ([, value]) => value.length <= MAX_ADDRESS_LENGTH && ADDRESS.test(value.trim()),
-  );
-  const address =
-    addresses.find(([field]) => field.type === "email") ?? named(addresses, /mail/) ?? addresses[0];
-  if (!address || currentUser()) return;
+const says = (hints: string[], rule: string | RegExp) =>
+  hints.some((hint) => words(hint).match(rule));
 
-  const firstName = named(answers, /^first$|\b(f|first|given|fore) ?name$/)?.[1];
-  const lastName = named(answers, /^last$|\b(l|last|sur|family) ?name$/)?.[1];
+/** `purpose` is what the form and its button are called. */
+export const visitorIn = (answers: Answer[], purpose: string[]): Identity | undefined => {
+  const isOwn = ([{ hints, control }]: Answer) =>
+    says(hints, forOneself) || /email/.test(control.autocomplete);
+  const isOthers = (answer: Answer) =>
+    says(answer[0].hints, otherPeople) || (says(answer[0].hints, forOthers) && !isOwn(answer));
+  const isAddress = ([, value]: Answer) => ADDRESS.test(value.trim());
+  // In an invitation that marks no address as the guest's, any unmarked field may be theirs.
+  const invites =
+    says(purpose, forOthers) &&
+    !says(purpose, forOneself) &&
+    !answers.filter(isAddress).some(isOthers);
+  const own = answers.filter((answer) => !isOthers(answer) && (!invites || isOwn(answer)));
+
+  const named = (name: RegExp, candidates = own) =>
+    candidates.find(([{ hints }, value]) => value && says(hints, name))?.[1];
+  const addresses = own.filter(isAddress);
+  const email = addresses.find(isOwn)?.[1] ?? named(/mail/, addresses) ?? addresses[0]?.[1];
+  const firstName = named(/^first$|\b(f|first|given|fore) ?name$/);
+  const lastName = named(/^last$|\b(l|last|sur|family) ?name$/);
   const name =
-    named(answers, /^(full|your|customer|contact|display)? ?name$/)?.[1] ??
+    named(/^(full|your|sender|customer|contact|display)? ?name$/) ??
     (firstName && lastName && `${firstName} ${lastName}`);
-  record("identify", { email: address[1].trim(), traits: { name, firstName, lastName } });
+  if (email) return { email: email.trim(), traits: { name, firstName, lastName } };
 };

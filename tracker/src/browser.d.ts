@@ -11,7 +11,12 @@ interface Document {
   prerendering?: boolean;
 }
 
+type CalApi = (
+  command: "on",
+  listener: { action: string; callback(event: CustomEvent): void },
+) => void;
+
 interface Window {
   outlit?: unknown;
-  Cal?: (command: "on", listener: { action: string; callback(event: CustomEvent): void }) => void;
+  Cal?: CalApi & { ns?: Record<string, CalApi> };
 }

@@ -15,7 +15,7 @@ interface Booking {
 
 /** Cal.com announces one booking in several ways. */
 const announced = new Set<string | undefined>();
-let subscribed = false;
+const subscribed = new Set<CalApi>();
 
 const recordCalBooking = ({ uid, title, startTime, endTime, isRecurring }: Booking): void => {
   if (announced.has(uid ?? startTime)) return;
@@ -33,12 +33,16 @@ const recordCalBooking = ({ uid, title, startTime, endTime, isRecurring }: Booki
 
 /** The embed's own API also covers a self-hosted Cal.com, whose origin is not known here. */
 const subscribeToCal = (): void => {
-  if (subscribed || !window.Cal) return;
-  subscribed = true;
-  window.Cal("on", {
-    action: "bookingSuccessfulV2",
-    callback: (event) => attempt(() => recordCalBooking(event.detail.data)),
-  });
+  const { Cal } = window;
+  // Each namespace announces only its own bookings.
+  for (const api of Cal ? [Cal, ...Object.values(Cal.ns ?? {})] : []) {
+    if (subscribed.has(api)) continue;
+    subscribed.add(api);
+    api("on", {
+      action: "bookingSuccessfulV2",
+      callback: (event) => attempt(() => recordCalBooking(event.detail.data)),
+    });
+  }
 };
 
 export const watchCalendars = (): void => {

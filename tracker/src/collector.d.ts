@@ -22,6 +22,8 @@ export interface Options {
   flushInterval?: number;
   /** Field names to strip besides the built-in ones. */
   formFieldDenylist?: string[];
+  /** Other domains of this site. A link to one, or to its subdomains, carries the visitor. */
+  crossDomains?: string[];
   /** Say in the console what was sent, or why not. */
   debug?: boolean;
 }
@@ -50,6 +52,8 @@ export interface Collector {
   /** Starts a script whose tag has no `data-public-key`. */
   init(options: Options): void;
   track(name: string, properties?: Properties): void;
+  /** Records the fields in a form or any other element, where the script cannot see it sent. */
+  trackForm(form: Element): void;
   /** Says who the visitor is, until `clearUser()` or `reset()`. */
   identify(identity: Identity): void;
   /** Like `identify`, but held while tracking is off. */

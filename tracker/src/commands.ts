@@ -1,7 +1,7 @@
 // What a site can ask for, by the names that a stub queues them under.
 import type { Billing, Identity, Options, Properties } from "./collector";
-import { isEnabled, storeConsent } from "./consent";
-import { flush } from "./delivery";
+import { hasRefused, isEnabled, storeConsent } from "./consent";
+import { adoptCarried } from "./crossdomain";
 import { endStretch, startStretch } from "./engagement";
 import { log } from "./guard";
 import { currentUser, forgetUser, forgetVisitor, rememberUser } from "./identity";
@@ -10,7 +10,8 @@ import { forgetPrivateNames } from "./page";
 import { viewPage } from "./pageviews";
 import { clearQueue } from "./queue";
 import { record } from "./record";
-import { start } from "./start";
+import { sendAll, start } from "./start";
+import { trackForm } from "./submissions";
 
 /** Given to `setUser` while tracking was off. */
 let heldIdentity: Identity | undefined;
@@ -69,11 +70,16 @@ export const commands = {
   setUser,
   clearUser: signOut(forgetUser),
   reset: signOut(forgetVisitor),
-  flush,
+  trackForm,
+  flush: sendAll,
   enableTracking(): void {
     const wasEnabled = isEnabled();
+    const hadRefused = hasRefused();
     storeConsent(true);
     if (wasEnabled) return;
+    // This subdomain may still hold the ids that a refusal on another was to delete.
+    if (hadRefused) forgetVisitor();
+    adoptCarried();
     viewPage();
     setUser(heldIdentity);
   },

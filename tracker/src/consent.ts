@@ -1,6 +1,6 @@
 // Whether tracking is on. Read afresh each time, so that a choice holds in every tab.
 import { options } from "./options";
-import { read, readCookie, readShared, writeShared } from "./storage";
+import { read, readCookie, readShared, renew, writeShared } from "./storage";
 
 const CONSENT = "collector_consent";
 const OUTLIT_CONSENT = "outlit_consent";
@@ -16,12 +16,17 @@ export const reasonNotToTrack = (): string | undefined => {
 
 export const isEnabled = (): boolean => !reasonNotToTrack();
 
+export const hasRefused = (): boolean => readShared(CONSENT) === "0";
+
 export const storeConsent = (given: boolean): void => {
   writeShared(CONSENT, given ? "1" : "0");
 };
 
-/** A site's owner leaves their browser out by opening `?collector_ignore=true`. */
-export const noteIgnoreRequest = (): void => {
+export const renewChoices = (): void => {
+  // This subdomain's copy of a yes may be older than a no that was given on another.
+  if (readCookie(CONSENT) || hasRefused()) renew(CONSENT);
+  // A site's owner leaves their browser out by opening `?collector_ignore=true`.
   const request = new URLSearchParams(location.search).get(IGNORE);
-  if (request) writeShared(IGNORE, request === "true" ? request : "");
+  if (request) writeShared(IGNORE, request);
+  else renew(IGNORE);
 };

@@ -1,9 +1,9 @@
 // Sends the queue. An event leaves it only once the collector has answered for it.
 import { type Batch, cutBatches } from "./batches";
 import { isEnabled } from "./consent";
-import { attempt, log } from "./guard";
+import { attempt, later, log } from "./guard";
 import { options } from "./options";
-import { dequeue, trimmedQueue } from "./queue";
+import { dequeue, type Entry, trimmedQueue } from "./queue";
 
 // Requests that outlive a page share 64 KiB, with the site's own too.
 const MAX_BYTES_IN_FLIGHT = 48_000;
@@ -16,6 +16,7 @@ let bytesInFlight = 0;
 let failures = 0;
 let backingOff = false;
 let timer = 0;
+let heldBack: string | undefined;
 let platformVersion: string | undefined;
 
 /** Windows 11 says 10 in its user agent; only this tells them apart. */
@@ -26,10 +27,18 @@ export const askPlatformVersion = (): void => {
 };
 
 export const sendSoon = (delay = options.flushInterval): void => {
-  timer ||= setTimeout(() => attempt(sendNow), delay);
+  timer ||= later(sendNow, delay);
+};
+
+/** Keeps one event in the queue for a while, or until a flush. Without one, lets it go. */
+export const holdBack = (entry?: Entry | void, delay?: number): void => {
+  const uuid = (heldBack = entry?.event.uuid);
+  if (uuid) later(() => heldBack === uuid && holdBack(), delay);
+  else sendSoon();
 };
 
 export const flush = async (): Promise<void> => {
+  heldBack = undefined;
   attempt(sendNow);
   while (inFlight.size) await Promise.all(inFlight.values());
 };
@@ -43,7 +52,10 @@ const sendNow = (): void => {
   cancelTimer();
   backingOff = false;
   if (!isEnabled()) return;
-  for (const batch of cutBatches(trimmedQueue().filter(({ event }) => !inFlight.has(event.uuid)))) {
+  const due = trimmedQueue().filter(
+    ({ event: { uuid } }) => !inFlight.has(uuid) && uuid !== heldBack,
+  );
+  for (const batch of cutBatches(due)) {
     if (bytesInFlight && bytesInFlight + batch.bytes > MAX_BYTES_IN_FLIGHT) break;
     bytesInFlight += batch.bytes;
     const request = post(batch)

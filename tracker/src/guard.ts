@@ -13,7 +13,21 @@ export const attempt = <Result>(action: () => Result): Result | undefined => {
   }
 };
 
-/** Listens while capturing, where a page's `stopPropagation` cannot hide the event. */
-export const listen = <Kind extends Event>(type: string, handler: (event: Kind) => void): void => {
-  addEventListener(type, (event) => attempt(() => handler(event as Kind)), true);
+export const later = (action: () => void, delay?: number): number =>
+  setTimeout(() => attempt(action), delay);
+
+type Handler<Kind> = ((event: Kind) => void) & { guarded?: EventListener };
+
+/**
+ * Listens while capturing, where a page's `stopPropagation` cannot hide the event.
+ * Adding a handler again changes nothing.
+ */
+export const listen = <Kind extends Event>(
+  type: string,
+  handler: Handler<Kind>,
+  target: EventTarget = window,
+  capture = true,
+): void => {
+  handler.guarded ??= (event) => attempt(() => handler(event as Kind));
+  target.addEventListener(type, handler.guarded, capture);
 };

@@ -1,6 +1,8 @@
-// The visitor, visit and user. Read afresh each time, so that a logout holds in every tab.
+// The visitor, visit and user. Read afresh each time, so that a logout holds in every tab and
+// subdomain. A change is always written: what is only deleted comes back from another's copy.
 import type { User } from "./collector";
-import { read, readCookie, readJson, readShared, remove, write, writeShared } from "./storage";
+import { isEnabled } from "./consent";
+import { parse, read, readCookie, readShared, renew, writeShared } from "./storage";
 import { isUuid, uuid } from "./uuid";
 
 const VISITOR = "collector_visitor_id";
@@ -16,17 +18,20 @@ export const visitorId = (): string => {
     isUuid,
   );
   const id = stored ?? uuid();
-  // Once a page, which gives the cookie another year.
-  if (id !== renewedVisitor) writeShared(VISITOR, (renewedVisitor = id));
+  // Once a page, which gives the cookies another year.
+  if (id !== renewedVisitor) {
+    writeShared(VISITOR, (renewedVisitor = id));
+    renew(USER);
+  }
   return id;
 };
 
 /** Reads a value only if it is this visitor's: another subdomain may have called `reset()`. */
 const readOwn = <Value>(key: string): Value | undefined =>
-  readJson<Record<string, Value>>(key)?.[visitorId()];
+  parse<Record<string, Value>>(readShared(key))?.[visitorId()];
 
 const writeOwn = (key: string, value: unknown): void => {
-  write(key, JSON.stringify({ [visitorId()]: value }));
+  writeShared(key, JSON.stringify({ [visitorId()]: value }));
 };
 
 /** Activity prolongs the visit, or starts another after 30 idle minutes. */
@@ -41,13 +46,20 @@ export const sessionId = (isActivity: boolean): string => {
 
 export const currentUser = (): User | undefined => readOwn(USER);
 
-export const rememberUser = (user: User): void => writeOwn(USER, user);
+/** Without a user, signs out. */
+export const rememberUser = (user?: User): void => writeOwn(USER, user);
 
-export const forgetUser = (): void => remove(USER);
+/** Continues a visit that began on another domain. Whoever is signed in here stays so. */
+export const adoptVisitor = (visitor: string, id: string): void => {
+  const user = currentUser();
+  writeShared(VISITOR, visitor);
+  rememberUser(user);
+  writeOwn(SESSION, { id, seen: Date.now() });
+};
+
+export const forgetUser = (): void => (isEnabled() ? rememberUser() : writeShared(USER));
 
 export const forgetVisitor = (): void => {
-  forgetUser();
-  remove(SESSION);
-  writeShared(VISITOR);
-  writeShared(OUTLIT_VISITOR);
+  for (const key of [USER, SESSION, VISITOR, OUTLIT_VISITOR]) writeShared(key);
+  if (isEnabled()) visitorId();
 };

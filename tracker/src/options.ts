@@ -16,6 +16,7 @@ export const options: Required<Options> = {
   idleTimeout: 30_000,
   flushInterval: 1000,
   formFieldDenylist: [],
+  crossDomains: [],
   debug: false,
 };
 
@@ -32,4 +33,6 @@ export const configure = (given: object): void => {
   }
 };
 
-configure(tag?.dataset ?? {});
+// Tag managers may keep nothing of a tag but its address.
+const query = Object.fromEntries(new URLSearchParams(tag?.src.split("?")[1]));
+configure({ publicKey: query.key, ...query, ...tag?.dataset });

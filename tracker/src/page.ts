@@ -11,6 +11,13 @@ export interface Page {
   referrer: string;
 }
 
+let referrer = document.referrer;
+
+/** After a move within the page, the browser still names the site that the visit came from. */
+export const setReferrer = (url: string): void => {
+  referrer = url;
+};
+
 const privateNames = () => read(PRIVATE_NAMES)?.split("\n") ?? [];
 
 /** A password input of any name is about to be part of the next page's address. */
@@ -29,5 +36,5 @@ export const hashRoute = (): string | undefined => location.hash.match(/^#!?(\/[
 export const currentPage = (): Page => ({
   url: redactUrl(location.href, privateNames()),
   path: hashRoute() ?? location.pathname,
-  referrer: redactUrl(document.referrer, privateNames()),
+  referrer: redactUrl(referrer, privateNames()),
 });

@@ -1,35 +1,81 @@
+import { isEnabled } from "./consent";
+import { holdBack } from "./delivery";
 import { startStretch } from "./engagement";
-import { attempt, listen } from "./guard";
+import { attempt, later, listen } from "./guard";
 import { options } from "./options";
-import { hashRoute } from "./page";
+import { currentPage, hashRoute, type Page, setReferrer } from "./page";
+import { amend, type Entry } from "./queue";
 import { record } from "./record";
 
-// Routers set the title just after the address.
-const TITLE_DELAY_MS = 10;
+/** A router that redirects at once makes one view. */
+const REDIRECT_MS = 10;
+/** A title may follow the address by as long as the page's data takes. */
+const TITLE_MS = 3000;
+const POLL_MS = 200;
 
 let viewedRoute: string;
 let knownQuery: string;
+let knownUrl: string;
 /** A new query is a view after a navigation, but not when a search box replaces it. */
 let navigated = false;
+/** The first view without consent, which says where the visitor came from. Never stored. */
+let landing: Page | undefined;
+/** The latest view, while its title may still come. */
+let untitled: Entry | void;
 
 const route = () => `${location.pathname}#${hashRoute() ?? "/"}`;
 
 export const viewPage = (): void => {
   viewedRoute = route();
   knownQuery = location.search;
+  knownUrl = location.href;
   startStretch();
-  if (options.trackPageviews) record("pageview", { title: document.title });
+  if (!options.trackPageviews) return;
+  const view = { ...currentPage(), title: document.title, timestamp: Date.now() };
+  if (!isEnabled()) {
+    landing ??= view;
+  } else if (landing) {
+    record("pageview", landing);
+    const hasMoved = landing.path !== view.path;
+    landing = undefined;
+    if (!hasMoved) return;
+  }
+  untitled = record("pageview", view);
 };
 
 export const viewIfMoved = (): void => {
-  if (route() !== viewedRoute || (navigated && location.search !== knownQuery)) viewPage();
+  if (route() !== viewedRoute || (navigated && location.search !== knownQuery)) {
+    setReferrer(knownUrl);
+    viewPage();
+    holdBack(untitled, TITLE_MS);
+  }
   knownQuery = location.search;
   navigated = false;
 };
 
+const noteTitle = (): void => {
+  // Without this, a page's title could go to the view before it.
+  if (route() !== viewedRoute || navigated) viewIfMoved();
+  const { title } = document;
+  if (
+    untitled &&
+    title !== untitled.event.title &&
+    Date.now() - untitled.event.timestamp < TITLE_MS
+  ) {
+    untitled.event.title = title;
+    amend(untitled);
+    holdBack();
+  }
+};
+
 const addressChanged = (isNavigation: boolean): void => {
   navigated ||= isNavigation;
-  setTimeout(() => attempt(viewIfMoved), TITLE_DELAY_MS);
+  later(viewIfMoved, REDIRECT_MS);
+};
+
+const aboutToMove = (isPush: boolean): void => {
+  if (isPush) attempt(viewIfMoved);
+  addressChanged(isPush);
 };
 
 export const watchRoutes = (): void => {
@@ -38,11 +84,24 @@ export const watchRoutes = (): void => {
   listen<PageTransitionEvent>("pageshow", (event) => event.persisted && viewPage());
   for (const method of ["pushState", "replaceState"] as const) {
     const original = history[method];
-    const isPush = method === "pushState";
     history[method] = function (...parameters) {
-      if (isPush) attempt(viewIfMoved);
-      addressChanged(isPush);
+      aboutToMove(method === "pushState");
       return original.apply(this, parameters);
     };
   }
+  // A router may have kept the methods as they were before this script ran.
+  if (window.navigation) {
+    listen<NavigateEvent>(
+      "navigate",
+      (event) => aboutToMove(event.navigationType === "push"),
+      navigation,
+    );
+  } else {
+    setInterval(() => attempt(viewIfMoved), POLL_MS);
+  }
+  new MutationObserver(() => attempt(noteTitle)).observe(document.head, {
+    subtree: true,
+    childList: true,
+    characterData: true,
+  });
 };

@@ -2,7 +2,7 @@
 // Two tabs may send the same event; the collector keeps one, by its uuid.
 import { log } from "./guard";
 import { options } from "./options";
-import { keys, read, readJson, remove, write } from "./storage";
+import { keys, parse, read, remove, write } from "./storage";
 
 const MAX_QUEUE_CHARACTERS = 600_000;
 const MAX_EVENT_CHARACTERS = 200_000;
@@ -12,7 +12,7 @@ const CHARACTERS_BETWEEN_TRIMS = 50_000;
 export interface Entry {
   /** The batch's visitor, session and user, as they were when the event happened. */
   sender: object;
-  event: { uuid: string; timestamp: number };
+  event: { uuid: string; timestamp: number; title?: string };
 }
 
 let untrimmed = 0;
@@ -32,7 +32,7 @@ export const trimmedQueue = (): Entry[] => {
   const entries: Entry[] = [];
   let size = (untrimmed = 0);
   for (const key of keys(prefix()).sort().reverse()) {
-    const entry = readJson<Entry>(key);
+    const entry = parse<Entry>(read(key));
     size += key.length + (read(key)?.length ?? 0);
     if (
       entry?.event &&
@@ -46,6 +46,11 @@ export const trimmedQueue = (): Entry[] => {
     }
   }
   return entries;
+};
+
+/** Rewrites an event, unless it has left. */
+export const amend = (entry: Entry): void => {
+  if (read(prefix() + entry.event.uuid)) enqueue(entry);
 };
 
 export const dequeue = (entry: Entry): void => remove(prefix() + entry.event.uuid);

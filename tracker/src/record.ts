@@ -1,20 +1,20 @@
-import { reasonNotToTrack } from "./consent";
+import { isEnabled, reasonNotToTrack } from "./consent";
 import { sendSoon } from "./delivery";
 import { log } from "./guard";
 import { currentUser, sessionId, visitorId } from "./identity";
 import { currentPage } from "./page";
-import { enqueue } from "./queue";
+import { enqueue, type Entry } from "./queue";
 import { uuid } from "./uuid";
 
-/** Queues an event, with the visitor, visit and user of this moment. */
-export const record = (type: string, fields: object): void => {
+/** An event with the page, visitor, visit and user of this moment; none while tracking is off. */
+export const compose = (type: string, fields: object): Entry | void => {
   const reason = reasonNotToTrack();
   if (reason) return log(`${type} not sent: ${reason}`);
   const { customerId, ...user } = currentUser() ?? {};
   const isEngagement = type === "engagement";
   // Engagement reports the past, so it belongs to the visit that was.
   const session = sessionId(!isEngagement);
-  enqueue({
+  return {
     sender: {
       visitorId: visitorId(),
       sessionId: session,
@@ -23,11 +23,19 @@ export const record = (type: string, fields: object): void => {
     },
     event: {
       ...currentPage(),
+      timestamp: Date.now(),
       ...fields,
       ...{ type, sessionId: isEngagement ? session : undefined },
       uuid: uuid(),
-      timestamp: Date.now(),
     },
-  });
-  sendSoon();
+  };
 };
+
+export const submit = (entry: Entry | void): Entry | void => {
+  if (!entry || !isEnabled()) return;
+  enqueue(entry);
+  sendSoon();
+  return entry;
+};
+
+export const record = (type: string, fields: object): Entry | void => submit(compose(type, fields));

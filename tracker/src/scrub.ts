@@ -18,16 +18,24 @@ const LONGEST_NUMBER = 34;
 
 const everywhere = (rule: string) => RegExp(rule, "g");
 
-/** `user[passWord2]` becomes `user pass word 2`. */
+/** `user[passWord2]` becomes `user pass word 2`, and `Contraseña` loses its tilde. */
 export const words = (name: string): string =>
-  (name.match(everywhere(word)) ?? []).join(" ").toLowerCase();
+  (
+    name
+      .normalize("NFKD")
+      .replace(/[\u0300-\u036f]/g, "")
+      .normalize()
+      .match(everywhere(word)) ?? []
+  )
+    .join(" ")
+    .toLowerCase();
 
 export const isSecretName = (name: string): boolean =>
   [name, name.toLowerCase()]
     .map(words)
     .some(
       (spelling) =>
-        spelling.match(`(${secretNames}|${formNames})\\b`) ||
+        spelling.match(`(${secretNames}|${formNames})(?!\\w)`) ||
         options.formFieldDenylist
           .map(words)
           .some((extra) => extra && ` ${spelling} `.match(` ${extra.replace(/ /g, " ?")} `)),

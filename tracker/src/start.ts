@@ -1,16 +1,22 @@
 import { watchCalendars } from "./calendar";
-import { noteIgnoreRequest } from "./consent";
+import { renewChoices } from "./consent";
+import { watchLinks } from "./crossdomain";
 import { askPlatformVersion, flush, sendSoon } from "./delivery";
 import { endStretch, isVisible, startStretch, watchInput } from "./engagement";
-import { watchForms } from "./forms";
 import { attempt, listen, log } from "./guard";
 import { options } from "./options";
 import { viewIfMoved, viewPage, watchRoutes } from "./pageviews";
+import { settleForms, watchForms } from "./submissions";
+
+export const sendAll = (): Promise<void> => {
+  attempt(settleForms);
+  return flush();
+};
 
 const leave = (): void => {
   viewIfMoved();
   endStretch();
-  flush();
+  sendAll();
 };
 
 const watchPage = (): void => {
@@ -24,8 +30,9 @@ const watchPage = (): void => {
 export const start = (): void => {
   if (!options.publicKey) return log("no public key");
   const steps = [
-    noteIgnoreRequest,
+    renewChoices,
     askPlatformVersion,
+    watchLinks,
     viewPage,
     watchPage,
     watchRoutes,

@@ -5,12 +5,13 @@ const YEAR_IN_SECONDS = 31_536_000;
 const PROBE = "collector_probe";
 
 const memory = new Map<string, string>();
+let cookieDomain: string | undefined;
 
 export const read = (key: string): string | null | undefined =>
   memory.get(key) ?? attempt(() => localStorage.getItem(key));
 
-export const readJson = <Value>(key: string): Value | null | undefined =>
-  attempt(() => JSON.parse(read(key) ?? "null"));
+export const parse = <Value>(json?: string | null): Value | null | undefined =>
+  attempt(() => JSON.parse(json ?? "null"));
 
 export const write = (key: string, value: string): void => {
   memory.set(key, value);
@@ -31,7 +32,8 @@ export const keys = (prefix: string): string[] => {
 };
 
 export const readCookie = (name: string): string | undefined => {
-  return attempt(() => document.cookie.match(`(?:^|; )${name}=([^;]+)`)?.[1]);
+  const value = attempt(() => document.cookie.match(`(?:^|; )${name}=([^;]+)`)?.[1]);
+  return value && attempt(() => decodeURIComponent(value));
 };
 
 /** Reads what all of the site's subdomains share. */
@@ -41,7 +43,13 @@ export const readShared = (key: string): string | null | undefined => readCookie
 export const writeShared = (key: string, value = ""): void => {
   if (value) write(key, value);
   else remove(key);
-  attempt(() => writeCookie(key, value, widestDomain()));
+  attempt(() => writeCookie(key, encodeURIComponent(value), (cookieDomain ??= widestDomain())));
+};
+
+/** Gives the cookie its full life again, and brings this subdomain's copy up to date. */
+export const renew = (key: string): void => {
+  const value = readShared(key);
+  if (value) writeShared(key, value);
 };
 
 const writeCookie = (name: string, value: string, domain: string): void => {
