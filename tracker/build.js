@@ -14,19 +14,28 @@ function fail(message) {
   process.exitCode = 1;
 }
 
+/** Names made of a few common letters are longer than the minifier's own, but compress better. */
+const LETTERS = "etrnoaislcdupmh";
+const shortName = (n) =>
+  (n < LETTERS.length ? "" : shortName(Math.floor(n / LETTERS.length) - 1)) + LETTERS[n % LETTERS.length];
+
 const bundle = await build({
   entryPoints: [locate("src/index.ts")],
   bundle: true,
+  tsconfigRaw: {},
   minifySyntax: true,
+  mangleProps: /^(control|hints|isPrivate|guarded)$/,
   target: "es2021",
   write: false,
 });
 // ASCII, so that the script reads the same whatever charset a site's proxy gives it.
 const { code } = await minify(bundle.outputFiles[0].text, {
   ecma: 2020,
-  compress: { passes: 3 },
+  compress: { passes: 3, pure_getters: true, unsafe_arrows: true, unsafe: true },
+  mangle: { nth_identifier: { get: shortName } },
   format: { ascii_only: true },
 });
+
 
 const outputs = {
   "collector.js": `${code}\n`,

@@ -2,9 +2,6 @@
 import { attempt, listen } from "./guard";
 import { record } from "./record";
 
-const CAL_ORIGIN = /^https:\/\/(app\.)?cal\.com$/;
-const CAL_BOOKED = /^booking_?successful/i;
-
 interface Booking {
   uid?: string;
   title?: string;
@@ -13,21 +10,19 @@ interface Booking {
   isRecurring?: boolean;
 }
 
-/** Cal.com announces one booking in several ways. */
-const announced = new Set<string | undefined>();
-const subscribed = new Set<CalApi>();
+const seen = new Set<unknown>();
+
+const isNew = (thing: unknown) => !seen.has(thing) && seen.add(thing);
 
 const recordCalBooking = ({ uid, title, startTime, endTime, isRecurring }: Booking): void => {
-  if (announced.has(uid ?? startTime)) return;
-  announced.add(uid ?? startTime);
+  // Cal.com announces one booking in several ways.
+  if (!isNew(uid ?? startTime)) return;
   record("calendar", {
     provider: "cal.com",
     eventType: title,
     startTime,
     endTime,
-    duration: Math.round((Date.parse(endTime!) - Date.parse(startTime!)) / 60_000) || undefined,
     isRecurring,
-    inviteeName: title?.match(/ between .+ and (.+)/)?.[1],
   });
 };
 
@@ -35,10 +30,9 @@ const recordCalBooking = ({ uid, title, startTime, endTime, isRecurring }: Booki
 const subscribeToCal = (): void => {
   const { Cal } = window;
   // Each namespace announces only its own bookings.
-  for (const api of Cal ? [Cal, ...Object.values(Cal.ns ?? {})] : []) {
-    if (subscribed.has(api)) continue;
-    subscribed.add(api);
-    api("on", {
+  for (const api of Object.values({ Cal, ...Cal?.ns })) {
+    if (!isNew(api)) continue;
+    api?.("on", {
       action: "bookingSuccessfulV2",
       callback: (event) => attempt(() => recordCalBooking(event.detail.data)),
     });
@@ -50,7 +44,7 @@ export const watchCalendars = (): void => {
     if (origin === "https://calendly.com" && data?.event === "calendly.event_scheduled") {
       record("calendar", { provider: "calendly" });
     }
-    if (CAL_ORIGIN.test(origin) && CAL_BOOKED.test(data?.type ?? data?.action)) {
+    if (/^https:\/\/(app\.)?cal\.com$/.test(origin) && /^booking_?successful/i.test(data?.type ?? data?.action)) {
       recordCalBooking(data.data?.booking ?? data.data ?? data.booking);
     }
     // An embed that loads late sends other messages long before a booking.

@@ -1,7 +1,8 @@
 // What a site can ask for, by the names that a stub queues them under.
 import type { Billing, Identity, Options, Properties } from "./collector";
-import { hasRefused, isEnabled, storeConsent } from "./consent";
+import { isEnabled, storeConsent } from "./consent";
 import { adoptCarried } from "./crossdomain";
+import { flush } from "./delivery";
 import { endStretch, startStretch } from "./engagement";
 import { log } from "./guard";
 import { currentUser, forgetUser, forgetVisitor, rememberUser } from "./identity";
@@ -10,8 +11,8 @@ import { forgetPrivateNames } from "./page";
 import { viewPage } from "./pageviews";
 import { clearQueue } from "./queue";
 import { record } from "./record";
-import { sendAll, start } from "./start";
-import { trackForm } from "./submissions";
+import { start } from "./start";
+import { settleForm, trackForm } from "./submissions";
 
 /** Given to `setUser` while tracking was off. */
 let heldIdentity: Identity | undefined;
@@ -71,20 +72,20 @@ export const commands = {
   clearUser: signOut(forgetUser),
   reset: signOut(forgetVisitor),
   trackForm,
-  flush: sendAll,
+  flush(): Promise<void> {
+ settleForm();
+ return flush();
+ },
   enableTracking(): void {
     const wasEnabled = isEnabled();
-    const hadRefused = hasRefused();
-    storeConsent(true);
+    storeConsent("1");
     if (wasEnabled) return;
-    // This subdomain may still hold the ids that a refusal on another was to delete.
-    if (hadRefused) forgetVisitor();
     adoptCarried();
     viewPage();
     setUser(heldIdentity);
   },
   disableTracking(): void {
-    storeConsent(false);
+    storeConsent("0");
     endStretch();
     clearQueue();
     forgetVisitor();

@@ -8,7 +8,7 @@ const IGNORE = "collector_ignore";
 
 export const reasonNotToTrack = (): string | undefined => {
   if (!options.publicKey) return "no public key";
-  if (options.respectGpc && navigator.globalPrivacyControl) return "Global Privacy Control";
+  if (options.respectGpc && navigator.globalPrivacyControl) return "GPC";
   if (readShared(IGNORE) === "true") return IGNORE;
   const choice = readShared(CONSENT) ?? read(OUTLIT_CONSENT) ?? readCookie(OUTLIT_CONSENT);
   if (choice === "0" || (choice !== "1" && !options.autoTrack)) return "no consent";
@@ -18,9 +18,7 @@ export const isEnabled = (): boolean => !reasonNotToTrack();
 
 export const hasRefused = (): boolean => readShared(CONSENT) === "0";
 
-export const storeConsent = (given: boolean): void => {
-  writeShared(CONSENT, given ? "1" : "0");
-};
+export const storeConsent = (choice: "0" | "1"): void => writeShared(CONSENT, choice);
 
 export const renewChoices = (): void => {
   // This subdomain's copy of a yes may be older than a no that was given on another.

@@ -1,10 +1,10 @@
 // Sends the queue. An event leaves it only once the collector has answered for it.
-import { type Batch, cutBatches } from "./batches";
 import { isEnabled } from "./consent";
 import { attempt, later, log } from "./guard";
 import { options } from "./options";
 import { dequeue, type Entry, trimmedQueue } from "./queue";
 
+const MAX_BATCH_BYTES = 24_000;
 // Requests that outlive a page share 64 KiB, with the site's own too.
 const MAX_BYTES_IN_FLIGHT = 48_000;
 const MAX_BACKOFF_MS = 60_000;
@@ -14,92 +14,97 @@ const TIMEOUT_MS = 60_000;
 const inFlight = new Map<string, Promise<void>>();
 let bytesInFlight = 0;
 let failures = 0;
-let backingOff = false;
 let timer = 0;
-let heldBack: string | undefined;
 let platformVersion: string | undefined;
 
 /** Windows 11 says 10 in its user agent; only this tells them apart. */
-export const askPlatformVersion = (): void => {
+export const askPlatformVersion = (): unknown =>
   navigator.userAgentData
     ?.getHighEntropyValues(["platformVersion"])
     .then((hints) => (platformVersion = hints.platformVersion), log);
+
+const sendAfter = (delay: number): void => {
+  clearTimeout(timer);
+  timer = later(sendNow, delay);
 };
 
-export const sendSoon = (delay = options.flushInterval): void => {
-  timer ||= later(sendNow, delay);
-};
+export const sendSoon = (): unknown => timer || sendAfter(options.flushInterval);
 
-/** Keeps one event in the queue for a while, or until a flush. Without one, lets it go. */
-export const holdBack = (entry?: Entry | void, delay?: number): void => {
-  const uuid = (heldBack = entry?.event.uuid);
-  if (uuid) later(() => heldBack === uuid && holdBack(), delay);
-  else sendSoon();
-};
+/** Gives what is queued longer than usual, unless a retry is being waited for. */
+export const postpone = (delay: number): unknown =>
+  failures || sendAfter(options.flushInterval + delay);
 
 export const flush = async (): Promise<void> => {
-  heldBack = undefined;
   attempt(sendNow);
   while (inFlight.size) await Promise.all(inFlight.values());
 };
 
-const cancelTimer = (): void => {
-  clearTimeout(timer);
-  timer = 0;
+const byteLength = (value: object) => new Blob([JSON.stringify(value)]).size;
+
+/** Cuts by bytes, and wherever the sender differs, so that each event keeps the user it had. */
+const takeBatch = (due: Entry[]): [entries: Entry[], bytes: number] => {
+  const [{ sender }] = due;
+  const entries: Entry[] = [];
+  let bytes = byteLength(sender);
+  do {
+    bytes += byteLength(due[0].event);
+    entries.push(due.shift()!);
+  } while (
+    JSON.stringify(due[0]?.sender) === JSON.stringify(sender) &&
+    bytes + byteLength(due[0].event) < MAX_BATCH_BYTES
+  );
+  return [entries, bytes];
 };
 
 const sendNow = (): void => {
-  cancelTimer();
-  backingOff = false;
-  if (!isEnabled()) return;
-  const due = trimmedQueue().filter(
-    ({ event: { uuid } }) => !inFlight.has(uuid) && uuid !== heldBack,
-  );
-  for (const batch of cutBatches(due)) {
-    if (bytesInFlight && bytesInFlight + batch.bytes > MAX_BYTES_IN_FLIGHT) break;
-    bytesInFlight += batch.bytes;
-    const request = post(batch)
+  clearTimeout(timer);
+  timer = 0;
+  const due = isEnabled() ? trimmedQueue().filter((entry) => !inFlight.has(entry.event.uuid)) : [];
+  while (due[0]) {
+    const [entries, bytes] = takeBatch(due);
+    if (bytesInFlight && bytesInFlight + bytes > MAX_BYTES_IN_FLIGHT) break;
+    bytesInFlight += bytes;
+    const request = post(entries, bytes)
       .catch(backOff)
       .then(() => {
-        bytesInFlight -= batch.bytes;
-        for (const { event } of batch.entries) inFlight.delete(event.uuid);
-        if (!backingOff) attempt(sendNow);
+        bytesInFlight -= bytes;
+        entries.forEach((entry) => inFlight.delete(entry.event.uuid));
+        if (!timer) attempt(sendNow);
       });
-    for (const { event } of batch.entries) inFlight.set(event.uuid, request);
+    entries.forEach((entry) => inFlight.set(entry.event.uuid, request));
   }
 };
 
-const post = async ({ entries, bytes }: Batch): Promise<void> => {
+const post = async (entries: Entry[], bytes: number): Promise<void> => {
   const events = entries.map((entry) => entry.event);
-  const host = options.apiHost.replace(/\/$/, "");
-  const response = await fetch(`${host}/api/i/v1/${options.publicKey}/events`, {
-    method: "POST",
-    // A string goes as text/plain, which needs no preflight.
-    body: JSON.stringify({
-      ...entries[0].sender,
-      source: "client",
-      sentAt: Date.now(),
-      device: { platformVersion, touchPoints: navigator.maxTouchPoints },
-      events,
-    }),
-    keepalive: bytes < MAX_BYTES_IN_FLIGHT,
-    credentials: "omit",
-    signal: AbortSignal.timeout?.(TIMEOUT_MS),
-  });
+  const response = await fetch(
+    `${options.apiHost.replace(/\/$/, "")}/api/i/v1/${options.publicKey}/events`,
+    {
+      method: "POST",
+      // A string goes as text/plain, which needs no preflight.
+      body: JSON.stringify({
+        ...entries[0].sender,
+        source: "client",
+        sentAt: Date.now(),
+        device: { platformVersion, touchPoints: navigator.maxTouchPoints },
+        events,
+      }),
+      keepalive: bytes < MAX_BYTES_IN_FLIGHT,
+      credentials: "omit",
+      signal: AbortSignal.timeout?.(TIMEOUT_MS),
+    },
+  );
   const { status } = response;
   const reply = await response.text();
-  if (status === 429 || status >= 500)
-    return backOff(status, Number(response.headers.get("Retry-After")));
+  if (status === 429 || status >= 500) return backOff(status, response.headers.get("Retry-After"));
   log(response.ok ? "sent" : "refused", events, status, reply);
   failures = 0;
   entries.forEach(dequeue);
 };
 
-const backOff = (cause: unknown, retryAfterSeconds = 0): void => {
+const backOff = (cause: unknown, retryAfterSeconds?: string | null): void => {
+  log("will retry", cause);
   // The random share keeps a site's visitors from all returning at once.
   const delay = Math.min(1000 * 2 ** failures++, MAX_BACKOFF_MS) * (1 + Math.random() / 2);
-  log("will retry", cause);
-  backingOff = true;
-  cancelTimer();
-  sendSoon(Math.max(delay, retryAfterSeconds * 1000 || 0));
+  sendAfter(Math.max(delay, +retryAfterSeconds! * 1000 || 0));
 };

@@ -1,5 +1,5 @@
 // A form's fields: what they are called, and which may be read.
-import { elementsIn, holderOf, type Root } from "./roots";
+import { elementsIn, rootOf } from "./roots";
 import { isSecretName } from "./scrub";
 
 /** Also stands for a select, a textarea and a form-associated custom element. */
@@ -7,31 +7,31 @@ export type Control = HTMLInputElement;
 
 export interface Field {
   control: Control;
-  key: string;
-  /** Everything that says what it is for: name, id, label, placeholder. */
+  /** What it is called, best first: name, id, label, placeholder. The first is its key. */
   hints: string[];
   isPrivate: boolean;
 }
 
-const SECRET_AUTOCOMPLETE = /password|one-time-code|cc-/i;
-const NOT_ENTERED = /hidden|file|submit|button|reset|image/;
+const SECRET_KIND = "password|one-time-code|cc-";
+const NOT_ENTERED = "hidden|file|submit|button|reset|image";
 /** Such as React's `:r1:` and `_r_1_`, or `input-12`. */
-const GENERATED_ID = /[:«]|_r_|-\d/;
+const GENERATED_ID = ":|_r_|-\\d";
 
 /** By name where there is one, as "show password" may change the input's type or replace it. */
 const passwords = new Set<string | Control>();
 
 const passwordKey = (control: Control) => control.name || control.id || control;
 
+const noteKind = (control: Control, kind: unknown) =>
+  `${kind}`.toLowerCase().match(SECRET_KIND) && passwords.add(passwordKey(control));
+
 const noteTypeChanges = (changes: MutationRecord[]): void => {
-  for (const { oldValue, target } of changes) {
-    if (/password/i.test(`${oldValue}`)) passwords.add(passwordKey(target as Control));
-  }
+  for (const { oldValue, target } of changes) noteKind(target as Control, oldValue);
 };
 
 const observer = new MutationObserver(noteTypeChanges);
 
-export const watchPasswords = (root: Root): void =>
+export const watchPasswords = (root: Node): void =>
   observer.observe(root, { subtree: true, attributeFilter: ["type"], attributeOldValue: true });
 
 const isCustom = (element: Element) =>
@@ -44,69 +44,60 @@ const controlsAmong = (elements: Element[]): Control[] =>
       : controlsWithin(element),
   );
 
-const controlsWithin = ({ shadowRoot }: Element): Control[] =>
-  shadowRoot ? controlsAmong(elementsIn(shadowRoot)) : [];
+const controlsWithin = (element: Element) => controlsAmong(elementsIn(element.shadowRoot));
 
-export const isIgnored = (element?: Element | null): boolean =>
-  !!element && (!!element.closest("[data-collector-ignore]") || isIgnored(holderOf(element)));
+const isIgnored = (element?: Element | null): unknown =>
+  element &&
+  (element.closest("[data-collector-ignore]") ??
+    isIgnored(rootOf(element).host ?? rootOf(element).defaultView?.frameElement));
 
 /** Reads no value. */
 export const describe = (control: Control): Field => {
   const attribute = (name: string) =>
-    control.getAttribute(name) || (control.getRootNode() as ShadowRoot).host?.getAttribute(name);
+    control.getAttribute(name) || rootOf(control).host?.getAttribute(name);
   const { id, type } = control;
   const name = attribute("name");
-  // A label that wraps a select goes on with its options.
-  const label = control.labels?.[0]?.innerText.trim().split("\n")[0];
   const hints = [
     name,
-    !GENERATED_ID.test(id) && id,
-    label,
-    ...["aria-label", "label", "placeholder"].map(attribute),
-    id,
+    !id.match(GENERATED_ID) && id,
+    // A label that wraps a select goes on with its options.
+    control.labels?.[0]?.innerText.trim().split("\n")[0],
+    ...["aria-label", "placeholder", "autocomplete", "id"].map(attribute),
     type === "email" && type,
   ].filter((hint) => hint) as string[];
   noteTypeChanges(observer.takeRecords());
-  if (type === "password") passwords.add(passwordKey(control));
+  noteKind(control, type + attribute("autocomplete"));
   return {
     control,
-    key: hints[0],
     hints,
-    isPrivate:
-      passwords.has(passwordKey(control)) ||
-      SECRET_AUTOCOMPLETE.test(`${attribute("autocomplete")}${attribute("type")}`) ||
+    isPrivate: (passwords.has(passwordKey(control)) ||
       // A label is prose, so it counts only where the name, like `input_3`, may say nothing.
-      (name && !/\d/.test(name) ? [name] : hints).some(isSecretName) ||
+      (/^\D+$/.test(name ?? "") ? [name!] : hints).some(isSecretName) ||
       isIgnored(control) ||
-      controlsWithin(control).some((inner) => describe(inner).isPrivate),
+      isIgnored(control.form) ||
+      controlsWithin(control).some((inner) => describe(inner).isPrivate)) as boolean,
   };
 };
 
 /** Not `form.elements`, which a field of that name hides. */
 export const fieldsOf = (form: Element): Field[] =>
   controlsAmong(
-    elementsIn(form.getRootNode()).filter(
+    elementsIn(rootOf(form)).filter(
       (element) => (element as Control).form === form || form.contains(element),
     ),
   )
     .filter((control) => !control.matches(":disabled"))
     .map(describe);
 
-export const enteredValues = (
-  { control, key }: Field,
-  form: Element,
-  data?: FormData,
-): string[] => {
-  // Only FormData knows a custom element's value. It fires an event, so others do without it.
-  if (isCustom(control) && (form as HTMLFormElement).submit) {
-    return (data ?? new FormData(form as HTMLFormElement))
-      .getAll(key)
-      .filter((value) => typeof value === "string");
-  }
+export const enteredValues = ({ control, hints }: Field, form: Element, data?: FormData): unknown[] => {
   const { type, value, selectedOptions } = control as Control & {
     selectedOptions?: HTMLOptionElement[];
   };
+  // Only FormData knows a custom element's value. It fires an event, so others do without it.
+  if (isCustom(control) && (form as HTMLFormElement).submit) {
+    return (data ?? new FormData(form as HTMLFormElement)).getAll(hints[0]);
+  }
   if (selectedOptions) return [...selectedOptions].map((option) => option.value);
   const unchecked = /checkbox|radio/.test(type) && !control.checked;
-  return unchecked || NOT_ENTERED.test(type) ? [] : [`${value ?? ""}`];
+  return unchecked || type?.match(NOT_ENTERED) ? [] : [value];
 };

@@ -26,8 +26,7 @@ export const listen = <Kind extends Event>(
   type: string,
   handler: Handler<Kind>,
   target: EventTarget = window,
-  capture = true,
 ): void => {
   handler.guarded ??= (event) => attempt(() => handler(event as Kind));
-  target.addEventListener(type, handler.guarded, capture);
+  target.addEventListener(type, handler.guarded, true);
 };

@@ -23,13 +23,13 @@ export const options: Required<Options> = {
 /** Takes attributes and `init` options alike, each read as the type of its default. */
 export const configure = (given: object): void => {
   const current: Record<string, unknown> = options;
-  for (const [name, value] of Object.entries(given)) {
-    if (value == null) continue;
+  for (const name in given) {
+ const value = given[name as never];
     const fallback = current[name];
-    const text = `${value}`;
+    const text = `${value ?? fallback}`;
     if (typeof fallback === "boolean") current[name] = text !== "false";
     else if (typeof fallback === "number") current[name] = +text || fallback;
-    else current[name] = typeof fallback === "object" ? text.split(",") : text || fallback;
+    else current[name] = typeof fallback === "object" ? text.split(/ *, */) : text || fallback;
   }
 };
 

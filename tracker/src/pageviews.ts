@@ -1,5 +1,5 @@
 import { isEnabled } from "./consent";
-import { holdBack } from "./delivery";
+import { postpone } from "./delivery";
 import { startStretch } from "./engagement";
 import { attempt, later, listen } from "./guard";
 import { options } from "./options";
@@ -10,44 +10,38 @@ import { record } from "./record";
 /** A router that redirects at once makes one view. */
 const REDIRECT_MS = 10;
 /** A title may follow the address by as long as the page's data takes. */
-const TITLE_MS = 3000;
-const POLL_MS = 200;
+const TITLE_MS = 1000;
 
 let viewedRoute: string;
 let knownQuery: string;
-let knownUrl: string;
+let viewedUrl: string;
 /** A new query is a view after a navigation, but not when a search box replaces it. */
 let navigated = false;
 /** The first view without consent, which says where the visitor came from. Never stored. */
 let landing: Page | undefined;
-/** The latest view, while its title may still come. */
-let untitled: Entry | void;
+let latestView: Entry | void;
 
 const route = () => `${location.pathname}#${hashRoute() ?? "/"}`;
 
 export const viewPage = (): void => {
   viewedRoute = route();
   knownQuery = location.search;
-  knownUrl = location.href;
+  viewedUrl = location.href;
   startStretch();
   if (!options.trackPageviews) return;
   const view = { ...currentPage(), title: document.title, timestamp: Date.now() };
-  if (!isEnabled()) {
-    landing ??= view;
-  } else if (landing) {
-    record("pageview", landing);
-    const hasMoved = landing.path !== view.path;
-    landing = undefined;
-    if (!hasMoved) return;
-  }
-  untitled = record("pageview", view);
+  landing ??= view;
+  latestView = record("pageview", landing);
+  if (!isEnabled()) return;
+  if (landing.path !== view.path) latestView = record("pageview", view);
+  landing = undefined;
 };
 
 export const viewIfMoved = (): void => {
   if (route() !== viewedRoute || (navigated && location.search !== knownQuery)) {
-    setReferrer(knownUrl);
+    setReferrer(viewedUrl);
     viewPage();
-    holdBack(untitled, TITLE_MS);
+    postpone(TITLE_MS);
   }
   knownQuery = location.search;
   navigated = false;
@@ -55,27 +49,15 @@ export const viewIfMoved = (): void => {
 
 const noteTitle = (): void => {
   // Without this, a page's title could go to the view before it.
-  if (route() !== viewedRoute || navigated) viewIfMoved();
-  const { title } = document;
-  if (
-    untitled &&
-    title !== untitled.event.title &&
-    Date.now() - untitled.event.timestamp < TITLE_MS
-  ) {
-    untitled.event.title = title;
-    amend(untitled);
-    holdBack();
-  }
+  viewIfMoved();
+  if (!latestView) return;
+  latestView.event.title = document.title;
+  amend(latestView);
 };
 
 const addressChanged = (isNavigation: boolean): void => {
   navigated ||= isNavigation;
   later(viewIfMoved, REDIRECT_MS);
-};
-
-const aboutToMove = (isPush: boolean): void => {
-  if (isPush) attempt(viewIfMoved);
-  addressChanged(isPush);
 };
 
 export const watchRoutes = (): void => {
@@ -84,21 +66,20 @@ export const watchRoutes = (): void => {
   listen<PageTransitionEvent>("pageshow", (event) => event.persisted && viewPage());
   for (const method of ["pushState", "replaceState"] as const) {
     const original = history[method];
+    const isPush = method === "pushState";
     history[method] = function (...parameters) {
-      aboutToMove(method === "pushState");
+      if (isPush) attempt(viewIfMoved);
+      addressChanged(isPush);
       return original.apply(this, parameters);
     };
   }
-  // A router may have kept the methods as they were before this script ran.
-  if (window.navigation) {
-    listen<NavigateEvent>(
-      "navigate",
-      (event) => aboutToMove(event.navigationType === "push"),
-      navigation,
-    );
-  } else {
-    setInterval(() => attempt(viewIfMoved), POLL_MS);
-  }
+  // A router may have kept the methods as they were before this script ran. In a browser
+  // without this event, its next title gives the move away.
+  listen<NavigationCurrentEntryChangeEvent>(
+    "currententrychange",
+    (event) => addressChanged(event.navigationType === "push"),
+    window.navigation,
+  );
   new MutationObserver(() => attempt(noteTitle)).observe(document.head, {
     subtree: true,
     childList: true,

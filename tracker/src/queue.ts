@@ -33,7 +33,7 @@ export const trimmedQueue = (): Entry[] => {
   let size = (untrimmed = 0);
   for (const key of keys(prefix()).sort().reverse()) {
     const entry = parse<Entry>(read(key));
-    size += key.length + (read(key)?.length ?? 0);
+    size += (key + read(key)).length;
     if (
       entry?.event &&
       size < MAX_QUEUE_CHARACTERS &&
@@ -41,7 +41,7 @@ export const trimmedQueue = (): Entry[] => {
     ) {
       entries.unshift(entry);
     } else {
-      log("dropped from the queue", entry);
+      log("dropped", entry);
       remove(key);
     }
   }

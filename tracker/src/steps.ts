@@ -1,30 +1,23 @@
 // The fields of a form's earlier steps, which have left the page. Kept unread until it is sent.
 import { type Control, describe, type Field } from "./fields";
 
-type Steps = [earlier: Field[], current: Map<Control, Field>];
-
-export const stepsByForm = new WeakMap<Element, Steps>();
-
-/** A step is over when all that was typed in it is gone. A single row that goes was withdrawn. */
-const stepsOf = (form: Element): Steps => {
-  const [earlier, current] = stepsByForm.get(form) ?? [[], new Map<Control, Field>()];
-  const typedIn = [...current.values()];
-  const steps: Steps = typedIn.some(({ control }) => control.isConnected)
-    ? [earlier, current]
-    : [[...typedIn, ...earlier], new Map()];
-  stepsByForm.set(form, steps);
-  return steps;
-};
+/** In the order of typing, by their hints, so that a step that is shown again replaces itself. */
+export const typedFields = new WeakMap<Element, Record<string, Field>>();
 
 export const noteTyping = (control: Control): void => {
   // Described now, while it has its label and its ancestors.
   const field = describe(control);
-  if (control.form) stepsOf(control.form)[1].set(control, field);
+  const { form } = control;
+  if (form) typedFields.set(form, { ...typedFields.get(form), [`${field.hints}`]: field });
 };
 
-/** Of a step that was shown twice, the later fields count. */
-export const withEarlierSteps = (form: Element, fields: Field[]): Field[] =>
-  stepsOf(form)[0].reduce(
-    (all, field) => (all.some(({ key }) => key === field.key) ? all : [field, ...all]),
-    fields,
+export const withEarlierSteps = (form: Element, fields: Field[]): Field[] => {
+  // What has gone while something typed before it stays is no step, but a row that was withdrawn.
+  let isEarlier = true;
+  const earlier = Object.values(typedFields.get(form) ?? {}).filter(
+    (field) =>
+      (isEarlier &&= !field.control.isConnected) &&
+      !fields.some(({ control, hints }) => control.offsetHeight && `${hints}` === `${field.hints}`),
   );
+  return [...earlier, ...fields];
+};

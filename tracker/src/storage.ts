@@ -26,10 +26,8 @@ export const remove = (key: string): void => {
   attempt(() => localStorage.removeItem(key));
 };
 
-export const keys = (prefix: string): string[] => {
-  const stored = attempt(() => Object.keys(localStorage)) ?? [];
-  return [...memory.keys(), ...stored].filter((key) => key.startsWith(prefix));
-};
+export const keys = (prefix: string): string[] =>
+  [...memory.keys(), ...(attempt(() => Object.keys(localStorage)) ?? [])].filter((key) => key.startsWith(prefix));
 
 export const readCookie = (name: string): string | undefined => {
   const value = attempt(() => document.cookie.match(`(?:^|; )${name}=([^;]+)`)?.[1]);
@@ -58,14 +56,10 @@ const writeCookie = (name: string, value: string, domain: string): void => {
 };
 
 /** The browser knows the public suffixes: it refuses a cookie on `co.uk` or `github.io`. */
-const widestDomain = (): string => {
-  let domain = "";
-  for (const label of location.hostname.split(".").reverse()) {
-    domain = domain ? `${label}.${domain}` : label;
+const widestDomain = (): string =>
+  location.hostname.split(".").reduceRight((domain, label) => {
     writeCookie(PROBE, "1", domain);
     const accepted = readCookie(PROBE);
     writeCookie(PROBE, "", domain);
-    if (accepted) break;
-  }
-  return domain;
-};
+    return accepted ? domain : `${label}.${domain}`;
+  });

@@ -4,141 +4,140 @@ import { type Control, fieldsOf, watchPasswords } from "./fields";
 import { readForm } from "./forms";
 import { attempt, later, listen } from "./guard";
 import { options } from "./options";
-import { type Root, targetOf, watchRoots } from "./roots";
+import { elementsIn, type Root } from "./roots";
 import { noteTyping } from "./steps";
 
 /** Time for a page to check a form and mark its errors. */
 const VERDICT_MS = 500;
 /** A request that starts later has nothing to do with the form. */
 const REQUEST_MS = 1000;
-const MARKED_INVALID = "[aria-invalid=true],.is-invalid";
 
-/** Why a verdict is asked for: time has passed, the page may go, or the visitor types again. */
-type Occasion = "waited" | "leaving" | "typing";
-
-/** Each waiting form's judge. */
-const waiting = new Map<Element, (occasion: Occasion) => void>();
-/** A form's text before its first refusal, as the second one changes nothing. */
-const plainTexts = new WeakMap<Element, string | null>();
-let requestTimes: number[] = [];
-let requests: PerformanceObserver | undefined;
+/** Sends the attempt that waits, if the page has accepted it. */
+let judge: ((isLeaving?: boolean) => void) | undefined;
+let attemptedForm: Element | undefined;
+let attemptedAt = 0;
+let requested: boolean;
+/** The form's text before its first refusal, as a second one changes nothing. */
+let plainText: string | null;
 /** The form whose button is being clicked. */
-let clicked: Element | null | undefined;
+let clickedForm: Element | undefined;
+/** The form that was last sent, until it is typed in. */
+let sentForm: Element | undefined;
 
-const noteRequests = (entries: PerformanceEntryList): void => {
-  for (const { initiatorType, name, startTime } of entries as PerformanceResourceTiming[]) {
-    if (/^(fetch|xml)/.test(initiatorType) && !name.includes(options.publicKey)) {
-      requestTimes.push(startTime);
-    }
-  }
-  if (!waiting.size) requestTimes = [];
+const finish = (form: Element, send: () => void): void => {
+  judge = attemptedForm = undefined;
+  sentForm = form;
+  send();
 };
 
-const isShown = (control: Control) => control.offsetWidth;
-
-/** A frame that has the script reports its own forms. */
-const isOurs = (form: Element) =>
-  [undefined, window.collector].includes(form.ownerDocument.defaultView!.collector);
+export const settleForm = (isLeaving?: boolean): void => attempt(() => judge?.(isLeaving));
 
 export const trackForm = (form: Element): void => {
-  waiting.delete(form);
-  readForm(form, fieldsOf(form))();
+  if (form !== attemptedForm) settleForm();
+  finish(form, readForm(form, fieldsOf(form)));
 };
 
-const noteAttempt = (form: HTMLFormElement, event: Event): void => {
-  clicked = null;
-  if (!isOurs(form)) return;
+const noteAttempt = (event: Event, form = event.target as Element): void => {
+  clickedForm = undefined;
+  // A frame that has the script reports its own forms.
+  if (((event.currentTarget as Window).collector ?? window.collector) !== window.collector) return;
+  if (form !== attemptedForm) {
+    settleForm();
+    plainText = form.textContent;
+  }
   const fields = fieldsOf(form);
+  const shown = (selector: string) =>
+    fields.find(({ control }) => control.offsetHeight && control.matches(selector));
   const send = readForm(form, fields, (event as FormDataEvent).formData);
-  const shown = fields.map(({ control }) => control).filter(isShown);
-  const filled = fields.flatMap(({ control, isPrivate }) =>
-    !isPrivate && isShown(control) && control.value ? control : [],
-  );
-  const isFocused = (control: Control) => control.matches(":focus");
-  const focused = shown.find(isFocused);
-  const isCleared = () => filled.some((control) => !isShown(control) || !control.value);
   const isSubmit = event.type === "submit";
-  const startedAt = performance.now();
-  let needsRequest = !isSubmit || shown.some((control) => control.matches(":invalid"));
-  if (!waiting.has(form) && !plainTexts.has(form)) plainTexts.set(form, form.textContent);
-
-  const judge = (occasion: Occasion): void => {
-    if (waiting.get(form) !== judge) return;
-    noteRequests(requests?.takeRecords() ?? []);
-    const cleared = occasion !== "typing" && isCleared();
-    const refused = !cleared && shown.some((control) => control.matches(MARKED_INVALID));
-    const requested = requestTimes.some((at) => at >= startedAt && at < startedAt + REQUEST_MS);
+  const isInvalid = shown(":invalid");
+  const focused = shown(":focus");
+  let needsRequest = !isSubmit;
+  const ownJudge = (isLeaving?: boolean) => {
     // New text may be an error message, or thanks.
-    const inDoubt =
-      needsRequest ||
-      (occasion !== "leaving" && !cleared && form.textContent !== plainTexts.get(form));
-    if ((isSubmit && !event.defaultPrevented) || (!refused && (requested || !inDoubt))) {
-      waiting.delete(form);
-      plainTexts.delete(form);
-      send();
-    } else if (occasion === "typing" || (occasion === "waited" && (refused || !form.isConnected))) {
-      waiting.delete(form);
-    } else if (occasion === "waited") {
-      later(() => judge(occasion), VERDICT_MS);
+    const looksSent = isLeaving || !form.isConnected || form.textContent === plainText;
+    if (
+      (isSubmit && !event.defaultPrevented) ||
+      (!isInvalid && !shown("[aria-invalid=true]") && (requested || (!needsRequest && looksSent)))
+    ) {
+      finish(form, send);
     }
   };
-  waiting.set(form, judge);
+  const poll = () => {
+    if (judge !== ownJudge) return;
+    later(poll, VERDICT_MS);
+    judge();
+  };
+  judge = ownJudge;
+  attemptedForm = form;
+  attemptedAt = event.timeStamp;
+  requested = false;
   later(() => {
     // Form libraries put the cursor in the first wrong field.
-    needsRequest ||= !isCleared() && shown.some((each) => each !== focused && isFocused(each));
-    if (!event.defaultPrevented && isSubmit) judge("leaving");
-    // The browser's own validation stopped it.
-    if (!event.defaultPrevented && event.type === "click" && waiting.get(form) === judge)
-      waiting.delete(form);
-    later(() => judge("waited"), VERDICT_MS);
+    needsRequest ||= (shown(":focus") ?? focused) !== focused;
+    later(poll, event.defaultPrevented ? VERDICT_MS : 0);
   });
 };
 
-export const settleForms = (): void => waiting.forEach((judge) => judge("leaving"));
-
-const onSubmit = (event: Event) => noteAttempt(event.target as HTMLFormElement, event);
+const noteRequests = (list: PerformanceObserverEntryList): void => {
+  requested ||= (list.getEntries() as PerformanceResourceTiming[]).some(
+    (request) =>
+      request.startTime >= attemptedAt &&
+      request.startTime < attemptedAt + REQUEST_MS &&
+      request.initiatorType.match("fetch|xml") &&
+      !(request.responseStatus >= 400) &&
+      !request.name.match(options.publicKey),
+  );
+};
 
 /** Pages also gather a form's data to check or save it as the visitor types. */
-const onFormData = (event: Event) => clicked === event.target && onSubmit(event);
+const onFormData = (event: Event) => clickedForm === event.target && noteAttempt(event);
 
 const onClick = (event: Event): void => {
-  const button = targetOf(event).closest<Control>("button,[type=button],[type=submit]");
+  const button = (event.composedPath()[0] as Element).closest<Control>("button,input");
   if (!button?.form) return;
-  if (button.type === "submit") return noteAttempt(button.form, event);
-  clicked = button.form;
-  later(() => (clicked = null));
+  clickedForm = button.form;
+  later(() => (clickedForm = undefined));
+  if (button.type === "submit") noteAttempt(event, clickedForm);
 };
 
 const onInput = (event: Event): void => {
-  const control = targetOf(event) as Control;
-  waiting.forEach((judge, form) => event.composedPath().includes(form) && judge("typing"));
-  noteTyping(control);
+  // The visitor is correcting what was refused, or has begun the next message.
+  if (event.composedPath().includes(attemptedForm!)) {
+    settleForm();
+    judge = undefined;
+  }
+  sentForm = undefined;
+  noteTyping(event.composedPath()[0] as Control);
 };
 
-const patched = new WeakSet<object>();
-
+/** Listens in a root and those within it. Doing so again changes nothing. */
 const watchRoot = (root: Root): void => {
-  const view = (root as Document).defaultView;
-  const target = view ?? root;
+  const target = root.defaultView ?? root;
   watchPasswords(root);
-  listen("submit", onSubmit, target);
+  listen("submit", noteAttempt, target);
   listen("formdata", onFormData, target);
   listen("click", onClick, target);
   listen("input", onInput, target);
-  const prototype = view?.HTMLFormElement.prototype;
-  if (!prototype || patched.has(prototype)) return;
-  patched.add(prototype);
-  const original = prototype.submit;
-  // It fires no submit event. Advertising pixels post invisible forms with it.
-  prototype.submit = function (this: HTMLFormElement) {
-    clicked = null;
-    attempt(() => this.offsetHeight && isOurs(this) && trackForm(this));
-    original.call(this);
-  };
+  // New roots are found as the visitor enters them. A frame takes the focus from its parent.
+  listen("focus", watchAllRoots, target);
+  listen("blur", watchAllRoots, target);
+  for (const element of elementsIn(root) as HTMLIFrameElement[]) {
+    const inner = element.contentDocument ?? element.shadowRoot;
+    if (inner) watchRoot(inner as Root);
+  }
 };
 
+const watchAllRoots = () => watchRoot(document as Root);
+
 export const watchForms = (): void => {
-  watchRoots(watchRoot);
-  requests = new PerformanceObserver((list) => noteRequests(list.getEntries()));
-  requests.observe({ type: "resource" });
+  watchAllRoots();
+  const original = HTMLFormElement.prototype.submit;
+  // It fires no submit event. Advertising pixels post invisible forms with it.
+  HTMLFormElement.prototype.submit = function () {
+    clickedForm = undefined;
+    attempt(() => this.offsetHeight && this !== sentForm && trackForm(this));
+    return original.apply(this);
+  };
+  new PerformanceObserver(noteRequests).observe({ type: "resource" });
 };
