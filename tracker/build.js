@@ -17,7 +17,8 @@ function fail(message) {
 /** Names made of a few common letters are longer than the minifier's own, but compress better. */
 const LETTERS = "etrnoaislcdupmh";
 const shortName = (n) =>
-  (n < LETTERS.length ? "" : shortName(Math.floor(n / LETTERS.length) - 1)) + LETTERS[n % LETTERS.length];
+  (n < LETTERS.length ? "" : shortName(Math.floor(n / LETTERS.length) - 1)) +
+  LETTERS[n % LETTERS.length];
 
 const bundle = await build({
   entryPoints: [locate("src/index.ts")],
@@ -35,7 +36,6 @@ const { code } = await minify(bundle.outputFiles[0].text, {
   mangle: { nth_identifier: { get: shortName } },
   format: { ascii_only: true },
 });
-
 
 const outputs = {
   "collector.js": `${code}\n`,

@@ -44,7 +44,10 @@ export const watchCalendars = (): void => {
     if (origin === "https://calendly.com" && data?.event === "calendly.event_scheduled") {
       record("calendar", { provider: "calendly" });
     }
-    if (/^https:\/\/(app\.)?cal\.com$/.test(origin) && /^booking_?successful/i.test(data?.type ?? data?.action)) {
+    if (
+      /^https:\/\/(app\.)?cal\.com$/.test(origin) &&
+      /^booking_?successful/i.test(data?.type ?? data?.action)
+    ) {
       recordCalBooking(data.data?.booking ?? data.data ?? data.booking);
     }
     // An embed that loads late sends other messages long before a booking.

@@ -73,9 +73,9 @@ export const commands = {
   reset: signOut(forgetVisitor),
   trackForm,
   flush(): Promise<void> {
- settleForm();
- return flush();
- },
+    settleForm();
+    return flush();
+  },
   enableTracking(): void {
     const wasEnabled = isEnabled();
     storeConsent("1");

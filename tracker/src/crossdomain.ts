@@ -34,7 +34,11 @@ export const watchLinks = (): void => {
   const ticket = new URLSearchParams(location.search).get("collector_visitor");
   if (!ticket) return;
   const [visitor, session, time, from] = ticket.split("_");
-  history.replaceState(history.state, "", location.href.replace(/collector_visitor=[^&#]*&|.collector_visitor=[^&#]*/, ""));
+  history.replaceState(
+    history.state,
+    "",
+    location.href.replace(/collector_visitor=[^&#]*&|.collector_visitor=[^&#]*/, ""),
+  );
   // An address that was pasted, or opened from a message, has another referrer or none.
   if (Date.now() - +time < VALID_MS && document.referrer.includes(`/${from}`)) {
     carried = [visitor, session];

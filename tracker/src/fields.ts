@@ -89,7 +89,11 @@ export const fieldsOf = (form: Element): Field[] =>
     .filter((control) => !control.matches(":disabled"))
     .map(describe);
 
-export const enteredValues = ({ control, hints }: Field, form: Element, data?: FormData): unknown[] => {
+export const enteredValues = (
+  { control, hints }: Field,
+  form: Element,
+  data?: FormData,
+): unknown[] => {
   const { type, value, selectedOptions } = control as Control & {
     selectedOptions?: HTMLOptionElement[];
   };

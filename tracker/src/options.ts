@@ -24,7 +24,7 @@ export const options: Required<Options> = {
 export const configure = (given: object): void => {
   const current: Record<string, unknown> = options;
   for (const name in given) {
- const value = given[name as never];
+    const value = given[name as never];
     const fallback = current[name];
     const text = `${value ?? fallback}`;
     if (typeof fallback === "boolean") current[name] = text !== "false";

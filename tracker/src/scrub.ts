@@ -20,7 +20,11 @@ const everywhere = (rule: string) => RegExp(rule, "g");
 
 /** `user[passWord2]` becomes `user pass word 2`, and `Contraseña` loses its tilde. */
 export const words = (name: string): string =>
-  (name.replace(/[\xc0-\u1eff]/g, (letter) => letter.normalize("NFD")[0]).match(everywhere(word)) ?? [])
+  (
+    name
+      .replace(/[\xc0-\u1eff]/g, (letter) => letter.normalize("NFD")[0])
+      .match(everywhere(word)) ?? []
+  )
     .join(" ")
     .toLowerCase();
 

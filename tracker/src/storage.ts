@@ -27,7 +27,9 @@ export const remove = (key: string): void => {
 };
 
 export const keys = (prefix: string): string[] =>
-  [...memory.keys(), ...(attempt(() => Object.keys(localStorage)) ?? [])].filter((key) => key.startsWith(prefix));
+  [...memory.keys(), ...(attempt(() => Object.keys(localStorage)) ?? [])].filter((key) =>
+    key.startsWith(prefix),
+  );
 
 export const readCookie = (name: string): string | undefined => {
   const value = attempt(() => document.cookie.match(`(?:^|; )${name}=([^;]+)`)?.[1]);

@@ -3,12 +3,14 @@
 import re
 import uuid
 from collections.abc import Sequence
+from contextlib import suppress
 
 from marshmallow import ValidationError
 
 from collector.decoding import MAX_DEPTH, depth_exceeds
 from collector.dialects.call import Call
 from collector.dialects.loading import loader
+from collector.dialects.outlit.forms import settle_form_claims
 from collector.dialects.outlit.identity import BatchIdentity
 from collector.dialects.outlit.schemas import EVENT_SCHEMAS
 from collector.event import MAX_NAME_LENGTH, UTM_FIELDS, DeviceHints, Event, JsonObject
@@ -17,7 +19,7 @@ from collector.ids import new_uuid
 from collector.ingest.address import parse_address
 from collector.ingest.clock import clock_offset, settle_time
 from collector.refusal import Reason, RefusedError
-from collector.times import DAY
+from collector.times import DAY, MINUTE, from_iso
 from collector.validation import describe
 
 _LOADERS = {type_: loader(schema()) for type_, schema in EVENT_SCHEMAS.items()}
@@ -75,6 +77,7 @@ def _with_modern_spelling(sent: JsonObject) -> JsonObject:
 class Translator:
     def __init__(self, call: Call, batch: JsonObject, events: Sequence[JsonObject]) -> None:
         self._call, self._verified = call, call.verified
+        self._form_notes = {} if call.verified else settle_form_claims(batch, events)
         self._identity = BatchIdentity(batch, events, call.project)
         self._session_id = batch.get("sessionId")
         self._source = batch.get("source") or "client"
@@ -126,6 +129,10 @@ class Translator:
             hints=self._hints or None,
             notes=notes,
         )
+        if place in self._form_notes:
+            notes.append(self._form_notes[place])
+        if type_ == "calendar" and sent["provider"] == "cal.com" and self._source == "client":
+            event.properties |= _booking_details(sent)
         if type_ in _OWN_PROPERTIES:
             event.properties |= {
                 name: sent[name] for name in _OWN_PROPERTIES[type_] if name in sent
@@ -147,6 +154,20 @@ class Translator:
             event.account_traits = event.account_traits or modern.get("customerTraits")
         if traits := self._identity.customer.get("customerTraits"):
             event.account_traits = traits | (event.account_traits or {})
+
+
+def _booking_details(sent: JsonObject) -> JsonObject:
+    """What Outlit's SDK works out from a Cal.com booking, and the snippet leaves to us."""
+    details: JsonObject = {}
+    with suppress(KeyError, TypeError, ValueError):
+        details["duration"] = round(
+            (from_iso(sent["endTime"]) - from_iso(sent["startTime"])) / MINUTE
+        )
+    # The title reads "Demo between Host and Guest".
+    _, found, guest = (sent.get("eventType") or "").partition(" between ")[2].rpartition(" and ")
+    if found:
+        details["inviteeName"] = guest
+    return details
 
 
 def _finish(event: Event, sent: JsonObject) -> None:

@@ -7,10 +7,16 @@ word           splits a name into words; the name patterns see them in lower cas
 secretNames    secret wherever they stand
 formNames      secret in a form or URL, but possibly ordinary as a property
 urlNames       secret only as a URL's parameter
+otherPeople    fields whose e-mail address is not the visitor's
 secretValues   tokens and keys, known by their shape
 nationalIds    US social security and UK national insurance numbers
 cardRun, card  digit groups that may hold a card number; the number itself, before its checksum
 ibanRun, iban  the same for IBANs
+
+The snippet has no room for these, which are lists of words and not patterns:
+
+languages        more `secret` and `form` names. `*` stands for the rest of a word
+ordinaryPhrases  what holds such a word and means something else
 """
 
 import json
@@ -21,6 +27,13 @@ _RULES = json.loads(files(__package__).joinpath("rules.json").read_text(encoding
 
 MASK: str = _RULES["mask"]
 MAX_VALUE_LENGTH: int = _RULES["maxValueLength"]
+ORDINARY_PHRASES: list[str] = _RULES["ordinaryPhrases"].split(", ")
+
+
+def translations(kind: str) -> list[str]:
+    """Every language's names of one kind, `secret` or `form`."""
+    lists = (names[kind] for names in _RULES["languages"].values() if kind in names)
+    return ", ".join(lists).split(", ")
 
 
 def pattern(template: str) -> re.Pattern[str]:

@@ -22,7 +22,8 @@ def test_the_collectors_table_holds_before_anything_is_sent(visit):
     expected = {case["name"]: case["stored"] for case in CASES if case["stored"] is not None}
     assert submit(visit) == [expected]
     events = [event for batch in visit.gateway.batches for event in batch["events"]]
-    assert [event["formFields"] for event in events if event["type"] == "form"] == [expected]
+    unknown = {case["name"]: case["value"] for case in CASES if "collectorOnly" in case}
+    assert [e["formFields"] for e in events if e["type"] == "form"] == [expected | unknown]
 
 
 def test_type_autocomplete_denylist_and_ignore_keep_values_in_the_page(visit):

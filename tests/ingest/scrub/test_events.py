@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from collector.event import Event
 from collector.ingest.scrub import scrub_copy, scrub_event
 
-# The snippet's tests submit the same table in a browser. A `stored` of null means stripped.
+# The snippet's tests submit the same table in a browser. A `stored` of null means stripped,
+# and `collectorOnly` that the snippet does not know the name.
 CASES = json.loads(Path(__file__).with_name("cases.json").read_text(encoding="utf-8"))
 CARD = "4242 4242 4242 4242"
 JWT = "eyJhbGciOiJub25lIn0.eyJ1IjoxfQ.c2ln"
@@ -61,6 +62,12 @@ def test_project_fields_match_by_words_in_forms_urls_and_properties():
     assert form(sent, extra=extra)[0] == {"birth": "d", "": "e"}
     event = scrubbed(extra, url="/?diagnosis=flu", properties={"Diagnosis": "flu"})
     assert (event.url, event.properties) == ("/?diagnosis=[redacted]", {})
+
+
+def test_properties_lose_unmistakable_names_in_other_languages():
+    ordinary = {"密码强度": 3, "senha_forca": 2, "clave": "a", "parola_chiave": "b"}
+    secret = dict.fromkeys(["新密码", "nova_senha", "пароль", "Kennwort2", "hasło"], "plum-42")
+    assert scrubbed(properties=ordinary | secret).properties == ordinary
 
 
 def test_notes_quote_no_secret_and_are_bounded():
