@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: serve install test test-install check bench
+.PHONY: serve install test test-install test-firefox check bench
 
 serve: .venv/.runtime
 	@COLLECTOR_GEO_UPDATE=$${COLLECTOR_GEO_UPDATE:-monthly} $(BIN)/collector serve $(ARGS)
@@ -17,6 +17,10 @@ test: .venv/.development
 test-install: .venv/.development
 	@scripts/system-packages test
 	$(BIN)/pytest -n 2 tests/install/test_install.py
+
+test-firefox: .venv/.development
+	@scripts/system-packages firefox
+	$(BIN)/pytest tests/browser/firefox/test_firefox.py
 
 check: .venv/.development tracker/node_modules/.installed
 	$(BIN)/ruff check .

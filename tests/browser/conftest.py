@@ -14,7 +14,10 @@ def chromium():
     path = shutil.which("chromium") or shutil.which("chromium-browser")
     if path is None:
         pytest.skip("needs the system package chromium")
-    hosts = "MAP *.example.co.uk 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"
+    hosts = (
+        "MAP *.example.co.uk 127.0.0.1, MAP *.example.net 127.0.0.1, "
+        "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"
+    )
     # The headless user agent is marked as a bot. Setting another on the context is not enough:
     # requests that outlive their page do not get it.
     flags = [f"--user-agent={CHROME}", f"--host-resolver-rules={hosts}", "--no-proxy-server"]

@@ -1,8 +1,13 @@
 """One browser's visit to a tracked site, and what the collector made of it."""
 
 import time
+from pathlib import Path
+
+import pytest
 
 from tests.support.processes import eventually
+
+NODE_MODULES = Path(__file__).parents[2] / "tracker/node_modules"
 
 SET_VISIBILITY = """state => {
     Object.defineProperty(document, "visibilityState", {value: state, configurable: true});
@@ -13,6 +18,16 @@ SET_VISIBILITY = """state => {
 def script_tag(src, **attributes):
     data = "".join(f' data-{key.replace("_", "-")}="{value}"' for key, value in attributes.items())
     return f'<script async src="{src}"{data}></script>'
+
+
+def npm_file(path):
+    if not (NODE_MODULES / path).exists():
+        pytest.skip(f"needs {path} from npm: run `npm ci` in tracker/")
+    return NODE_MODULES / path
+
+
+def npm_script(path):
+    return f"<script>{npm_file(path).read_text(encoding='utf-8')}</script>"
 
 
 class Visit:
@@ -72,6 +87,16 @@ class Visit:
 
     def views(self):
         return [event["path"] for event in self.delivered(type="pageview")]
+
+    def forms(self):
+        return [event["properties"]["formFields"] for event in self.delivered(type="form")]
+
+    def emails(self):
+        return [person["email"] for person in self.project.people()]
+
+    def pause(self, milliseconds=0):
+        """Outwait the page's own timers of up to that length."""
+        self.run("wait => new Promise(done => setTimeout(done, wait + 20))", milliseconds)
 
     def sent(self):
         return b"\n".join(self.gateway.bodies).decode()

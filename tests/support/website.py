@@ -43,7 +43,7 @@ class _Server(ThreadingHTTPServer):
 
 
 class Site(_Server):
-    """Serves `html` at every path but those in `pages`."""
+    """Serves `html` at every path but those in `pages`, and refuses what goes to /refused."""
 
     def __init__(self):
         self.html = ""
@@ -56,7 +56,8 @@ class Site(_Server):
         self.requested.append(request.path)
         html = self.pages.get(urlsplit(request.path).path, self.html)
         headers = {"Content-Type": "text/html; charset=utf-8", **self.headers}
-        return 200, headers, f"<!doctype html><title>Example</title>{html}".encode()
+        status = 422 if request.path == "/refused" else 200
+        return status, headers, f"<!doctype html><title>Example</title>{html}".encode()
 
 
 class Gateway(_Server):

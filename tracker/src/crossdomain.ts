@@ -3,6 +3,7 @@ import { isEnabled } from "./consent";
 import { later, listen } from "./guard";
 import { adoptVisitor, sessionId, visitorId } from "./identity";
 import { options } from "./options";
+import { isUuid } from "./uuid";
 
 const VALID_MS = 60_000;
 
@@ -40,7 +41,7 @@ export const watchLinks = (): void => {
     location.href.replace(/collector_visitor=[^&#]*&|.collector_visitor=[^&#]*/, ""),
   );
   // An address that was pasted, or opened from a message, has another referrer or none.
-  if (Date.now() - +time < VALID_MS && document.referrer.includes(`/${from}`)) {
+  if (isUuid(session) && Date.now() - +time < VALID_MS && document.referrer.includes(`/${from}`)) {
     carried = [visitor, session];
     adoptCarried();
   }

@@ -36,7 +36,10 @@ export const postpone = (delay: number): unknown =>
 
 export const flush = async (): Promise<void> => {
   attempt(sendNow);
-  while (inFlight.size) await Promise.all(inFlight.values());
+  while (inFlight.size) {
+    await Promise.all(inFlight.values());
+    if (!failures) attempt(sendNow);
+  }
 };
 
 const byteLength = (value: object) => new Blob([JSON.stringify(value)]).size;

@@ -61,8 +61,8 @@ export const describe = (control: Control): Field => {
     name,
     !id.match(GENERATED_ID) && id,
     // A label that wraps a select goes on with its options.
-    control.labels?.[0]?.innerText.trim().split("\n")[0],
-    ...["aria-label", "placeholder", "autocomplete", "id"].map(attribute),
+    control.labels?.[0]?.innerText.trim().split(/ *\n/)[0],
+    ...["aria-label", "placeholder", "id"].map(attribute),
     type === "email" && type,
   ].filter((hint) => hint) as string[];
   noteTypeChanges(observer.takeRecords());

@@ -88,3 +88,13 @@ def test_times_are_in_the_readers_zone(browser, server):
         tab.open("/events")
         tab.log_in()
         tab.shows(re.compile("2 Mar 2024, 0?5:30"))
+
+
+def test_the_identify_example_works_right_after_the_tag(context, server, site):
+    tab = AdminTab(context, server.url, server.new_project())
+    tab.open("/setup")
+    tab.log_in()
+    tag, example = tab.page.locator("#tag pre").all_inner_texts()
+    site.html = f"{tag}<script>{example}</script>"
+    context.new_page().goto(site.url)
+    eventually(lambda: tab.project.people(user_id="u1"))

@@ -40,6 +40,14 @@ def test_each_booking_is_recorded_once_and_only_from_the_exact_origin(visit):
     assert calendly == {"provider": "calendly"}
 
 
+def test_a_namespace_that_is_added_late_is_heard(visit):
+    visit.open(html="<body><script>Cal = () => {}; Cal.ns = {}</script>")
+    visit.run("() => { Cal.ns['30min'] = (command, {callback}) => window.booked = callback }")
+    post_from(visit, "https://cal.example.com")
+    visit.run("data => booked({detail: {data}})", BOOKING)
+    assert [e["properties"]["duration"] for e in visit.delivered(type="calendar")] == [30]
+
+
 def test_the_embeds_own_api_is_heard_unless_switched_off(visit):
     embed = "<script>Cal = (command, listener) => window.booked = listener.callback</script>"
     visit.open(html=embed)

@@ -40,6 +40,19 @@ def test_withdrawing_clears_the_queue_and_lasts(visit):
     assert [event["type"] for event in visit.delivered()] == ["pageview"]
 
 
+def test_late_consent_keeps_where_the_visitor_came_from(visit):
+    visit.open("/landing?gclid=a&utm_campaign=spring", auto_track="false")
+    for path in ("/docs", "/pricing"):
+        visit.run(f"history.pushState(null, '', '{path}')")
+        visit.pause(10)
+    assert browser_storage(visit) == set()
+    visit.run("collector.enableTracking()")
+    landing, current = visit.delivered()
+    assert (landing["path"], landing["channel"]) == ("/landing", "paid")
+    assert landing["utm"] == {"campaign": "spring"}
+    assert (current["path"], current["channel"]) == ("/pricing", "internal")
+
+
 def test_global_privacy_control_wins_unless_the_site_opts_out(visit):
     visit.open("/a", GPC)
     assert browser_storage(visit) == set()

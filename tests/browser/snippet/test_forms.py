@@ -2,6 +2,8 @@ import json
 from html import escape
 from pathlib import Path
 
+import pytest
+
 CASES = json.loads(
     (Path(__file__).parents[2] / "ingest/scrub/cases.json").read_text(encoding="utf-8")
 )
@@ -13,7 +15,7 @@ def form(fields, attributes=""):
 
 def submit(visit):
     visit.run("for (const form of document.forms) form.requestSubmit()")
-    return [event["properties"]["formFields"] for event in visit.delivered(type="form")]
+    return visit.forms()
 
 
 def test_the_collectors_table_holds_before_anything_is_sent(visit):
@@ -101,6 +103,43 @@ def test_a_form_identifies_its_visitor(visit):
     [person] = visit.project.people()
     assert (person["email"], person["event_count"]) == ("ana@example.com", 3)
     assert person["traits"] == {"name": "Ana Example", "firstName": "Ana", "lastName": "Example"}
+
+
+@pytest.mark.parametrize(
+    ("fields", "expected"),
+    [
+        ('name="recipient_email"><input name="your_email" value="ana@example.com"', "ana"),
+        ('name="email"><input name="your_email" value="ana@example.com"', "ana"),
+        ('name="email_amigo"><input name="correo" value="ana@example.com"', "ana"),
+        ('name="input_2" aria-label="Your friend\'s e-mail"', None),
+        ('name="to"', None),
+    ],
+)
+def test_somebody_elses_address_identifies_nobody(visit, fields, expected):
+    visit.open(html=form(f'<input type="email" value="bo@example.com" {fields}>'))
+    assert len(submit(visit)) == 1
+    assert visit.emails() == [expected and f"{expected}@example.com"]
+
+
+def test_fields_without_names_go_by_id_or_label_under_the_same_rules(visit):
+    fields = """
+        <input id="fullName" value="Ana Example"><input type="email" value="ana@example.com">
+        <label for=":r1:">Company</label><input id=":r1:" value="Example Ltd">
+        <label>Size <select><option>S<option selected>L</select></label>
+        <textarea placeholder="Message">Hi</textarea><input autocomplete="off" value="plum-0">
+        <input id="cvv" value="plum-1"><label>Password <input id="f2" value="plum-2"></label>
+        <input aria-label="Security code" value="plum-3"><input type="password" value="plum-4">
+        <label>SSN <input name="input_5" value="plum-5"></label>
+        <input name="note" placeholder="Never write your password" value="ok">"""
+    visit.open(html=form(fields))
+    assert submit(visit) == [
+        {
+            **{"fullName": "Ana Example", "email": "ana@example.com", "Company": "Example Ltd"},
+            **{"Size": "L", "Message": "Hi", "note": "ok"},
+        }
+    ]
+    assert "plum" not in visit.sent()
+    assert visit.project.people()[0]["traits"] == {"name": "Ana Example"}
 
 
 def test_a_form_never_replaces_a_signed_in_user(visit):

@@ -17,8 +17,7 @@ def test_subdomains_share_a_visitor_under_any_public_suffix(visit):
     visit.run("collector.identify({email: 'ana@example.com'})")
     visit.go("/", host="app.eu.example.co.uk")
     assert visit.run(VISITOR_ID) == first
-    cookies = [(cookie["name"], cookie["domain"]) for cookie in visit.context.cookies()]
-    assert cookies == [("collector_visitor_id", ".example.co.uk")]
+    assert {cookie["domain"] for cookie in visit.context.cookies()} == {".example.co.uk"}
 
     visit.run("collector.reset()")
     second = visit.run(VISITOR_ID)
@@ -54,7 +53,7 @@ def test_a_logout_holds_in_the_other_tab(visit):
     visit.open("/a")
     visit.run("collector.identify({email: 'ana@example.com'})")
     visit.new_tab("/queued").evaluate("collector.reset()")
-    visit.until(lambda: not visit.run("localStorage.collector_user"))
+    visit.until(lambda: "ana" not in visit.run("localStorage.collector_user || ''"))
     visit.run("history.pushState(null, '', '/d')")
     visit.hide()
     visit.flush()

@@ -90,6 +90,15 @@ def test_init_starts_a_tag_without_a_key_and_api_host_redirects_it(visit, server
     assert len(visit.gateway.bodies) == 1
 
 
+def test_a_tag_manager_needs_only_the_address(visit):
+    src = f"{visit.gateway.url}/collector.js?key={visit.project.public_key}&autoTrack=false"
+    visit.go("/")
+    visit.page.add_script_tag(url=src)
+    assert visit.views() == []
+    visit.run("collector.enableTracking()")
+    assert visit.views() == ["/"]
+
+
 def test_debug_says_what_was_sent_or_why_not(visit):
     lines = []
     visit.page.on("console", lambda message: lines.append(message.text))

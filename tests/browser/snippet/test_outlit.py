@@ -1,8 +1,8 @@
-from pathlib import Path
-
 import pytest
 
-SDK = Path(__file__).parents[3] / "tracker/node_modules/@outlit/browser/dist/outlit.global.js"
+from tests.support.visit import npm_file
+
+SDK = "@outlit/browser/dist/outlit.global.js"
 VISITOR = "5f0c1c1e-8f3b-4c56-9d0e-2a7b6c5d4e3f"
 
 
@@ -45,19 +45,21 @@ def test_visitors_keep_their_id_and_consent(visit, store):
 
 
 def test_outlits_own_sdk_works_and_its_visitor_carries_over(visit, server):
-    if not SDK.exists():
-        pytest.skip("needs the npm package @outlit/browser: run `npm ci` in tracker/")
     visit.site.html = f"""
-        <form action="/done" method="post"><input name="email" value="ana@example.com">
+        <form action="/done" method="post">
+        <input type="email" name="recipient" value="friend@example.com"><input name="email" value="ana@example.com">
         <input type="password" name="pw" value="plum-42"><button>Send</button></form>
         <script data-public-key="{visit.project.public_key}" data-api-host="{server.url}">
-        {SDK.read_text(encoding="utf-8")}
+        {npm_file(SDK).read_text(encoding="utf-8")}
         </script>"""
     visit.site.pages["/done"] = visit.tag()
     visit.go("/")
     visit.page.click("button")
     visit.page.wait_for_url("**/done")
     [form] = visit.until(lambda: visit.stored(type="form"))
-    assert form["properties"]["formFields"] == {"email": "ana@example.com"}
+    assert form["properties"]["formFields"] == {
+        "recipient": "friend@example.com",
+        "email": "ana@example.com",
+    }
     assert visit.views() == ["/", "/done"]
     assert [person["email"] for person in visit.project.people()] == ["ana@example.com"]

@@ -58,6 +58,45 @@ def test_a_replaced_query_is_no_view_and_a_pushed_one_is(visit):
     assert views[0]["title"] == "Page 2"
 
 
+def test_a_move_in_the_app_is_referred_by_the_page_before(visit):
+    visit.site.html = visit.tag()
+    visit.page.goto(f"{visit.site.url}/?gclid=a", referer="http://www.example.net/")
+    for path in ("/a", "/b"):
+        navigate(visit, f"history.pushState(null, '', '{path}')")
+    views = visit.delivered()
+    assert [view["channel"] for view in views] == ["paid", "internal", "internal"]
+    assert views[-1]["referrer"] == f"{visit.site.url}/a"
+
+
+@pytest.mark.parametrize(
+    "move",
+    [
+        "push(path); await new Promise(done => setTimeout(done, 150)); document.title = path",
+        "document.title = path; push(path)",
+        "push(path); document.title = 'Loading'; await 0; document.title = path",
+    ],
+    ids=["late", "early", "twice"],
+)
+def test_each_view_has_its_own_title(visit, move):
+    visit.open(html="<script>push = path => history.pushState(null, '', path)</script>")
+    for path in ("/a", "/b"):
+        navigate(visit, f"const path = '{path}'; {move}")
+    assert [view["title"] for view in visit.delivered()] == ["Example", "/a", "/b"]
+
+
+@pytest.mark.parametrize(
+    ("setup", "after"), [("", ""), ("navigation = undefined", "document.title = path")]
+)
+def test_a_router_that_kept_push_state_is_seen(visit, setup, after):
+    router = f"<script>{setup}; push = history.pushState.bind(history)</script>"
+    visit.open(html=router)
+    for path in ("/a", "/b", "/c"):
+        navigate(visit, f"const path = '{path}'; push(null, '', path); {after}")
+    views = visit.delivered()
+    assert [view["path"] for view in views] == ["/", "/a", "/b", "/c"]
+    assert len({view["occurred_at"] for view in views}) == 4
+
+
 def test_wrapped_history_keeps_arguments_results_and_errors(visit):
     visit.open(html="<script>history.replaceState = (...given) => given</script>")
     assert visit.run("history.replaceState({a: 1}, 'b', '/c')") == [{"a": 1}, "b", "/c"]
