@@ -12,5 +12,5 @@ export const ownAddress = (answers: Answer[]): string | undefined => {
       /^\s*[^\s@]{1,64}@[^\s@]{1,189}\.[a-z]{2,}\s*$/i.test(value) &&
       !words(hints).match(otherPeople),
   );
-  return (own.find(([, hints]) => words(hints).match("mail")) ?? own[0])?.[0];
+  return (own.find(([, hints]) => /mail/i.test(hints)) ?? own[0])?.[0];
 };

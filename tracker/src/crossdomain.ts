@@ -8,7 +8,7 @@ import { isUuid } from "./uuid";
 const VALID_MS = 60_000;
 
 /** What the link brought, until there is consent to store it. */
-let carried: [visitor: string, session: string] | undefined;
+let carried: (() => void) | undefined;
 
 /** The link has the ticket only during the click, so a copied link has none. */
 const addTicket = (event: Event): void => {
@@ -24,7 +24,7 @@ const addTicket = (event: Event): void => {
 
 export const adoptCarried = (): void => {
   if (carried && isEnabled()) {
-    adoptVisitor(...carried);
+    carried();
     carried = undefined;
   }
 };
@@ -42,7 +42,7 @@ export const watchLinks = (): void => {
   );
   // An address that was pasted, or opened from a message, has another referrer or none.
   if (isUuid(session) && Date.now() - +time < VALID_MS && document.referrer.includes(`/${from}`)) {
-    carried = [visitor, session];
+    carried = () => adoptVisitor(visitor, session);
     adoptCarried();
   }
 };

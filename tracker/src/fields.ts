@@ -12,7 +12,6 @@ export interface Field {
   isPrivate: boolean;
 }
 
-const SECRET_KIND = "password|one-time-code|cc-";
 const NOT_ENTERED = "hidden|file|submit|button|reset|image";
 /** Such as React's `:r1:` and `_r_1_`, or `input-12`. */
 const GENERATED_ID = ":|_r_|-\\d";
@@ -23,7 +22,7 @@ const passwords = new Set<string | Control>();
 const passwordKey = (control: Control) => control.name || control.id || control;
 
 const noteKind = (control: Control, kind: unknown) =>
-  `${kind}`.toLowerCase().match(SECRET_KIND) && passwords.add(passwordKey(control));
+  /password|one-time-code|cc-/i.test(`${kind}`) && passwords.add(passwordKey(control));
 
 const noteTypeChanges = (changes: MutationRecord[]): void => {
   for (const { oldValue, target } of changes) noteKind(target as Control, oldValue);

@@ -16,7 +16,7 @@ export const readForm = (form: Element, fields: Field[], data?: FormData): (() =
   const formFields: Record<string, string> = Object.create(null);
   // Attributes, because a field named `id` or `method` hides the form's property.
   const formId = form.getAttribute("id") || form.getAttribute("name") || undefined;
-  const fillsUrl = !/post/i.test(`${form.getAttribute("method")}`);
+  const fillsUrl = !form.matches("[method=post]");
   for (const field of isEnabled() ? withEarlierSteps(form, fields) : []) {
     const [key] = field.hints;
     if (field.isPrivate) {

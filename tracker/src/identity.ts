@@ -37,8 +37,9 @@ const writeOwn = (key: string, value: unknown): void => {
 /** Activity prolongs the visit, or starts another after 30 idle minutes. */
 export const sessionId = (isActivity: boolean): string => {
   const session = readOwn<{ id: string; seen: number }>(SESSION);
-  if (session && !isActivity) return session.id;
   const seen = Date.now();
+  // Writing a cookie is slow, so a burst of events writes it once.
+  if (session && (!isActivity || seen - session.seen < 1000)) return session.id;
   const id = session && seen - session.seen < SESSION_IDLE_MS ? session.id : uuid();
   writeOwn(SESSION, { id, seen });
   return id;

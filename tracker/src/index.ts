@@ -1,10 +1,10 @@
 // Installs `window.collector` and `window.outlit`, and starts once the page is really shown.
 import type { Collector } from "./collector";
-import { commands } from "./commands";
 import { isEnabled } from "./consent";
 import { attempt, listen } from "./guard";
 import { visitorId } from "./identity";
 import { start } from "./start";
+import { commands } from "./commands";
 
 type Call = [name: string, parameters: unknown[]];
 type Command = (...parameters: unknown[]) => unknown;
@@ -15,7 +15,7 @@ const waiting: Call[] = [];
 let started = false;
 
 const run = (call: Call): unknown => {
-  if (!started) return Promise.resolve(void waiting.push(call));
+  if (!started) return (async () => void waiting.push(call))();
   return attempt(() =>
     (commands as Record<string, unknown> as Record<string, Command>)[call[0]](...(call[1] ?? [])),
   );
@@ -32,14 +32,12 @@ const createApi = (): Collector => {
   const api: Record<string, any> = {
     _loaded: true,
     _q: { push: run },
-    user: {},
-    customer: {},
     isTrackingEnabled: isEnabled,
     getVisitorId: () => (isEnabled() ? visitorId() : null),
   };
   for (const name in commands) {
     const [group, method] = name.split(".");
-    (method ? api[group] : api)[method ?? name] = (...parameters: unknown[]) =>
+    (method ? (api[group] ??= {}) : api)[method ?? name] = (...parameters: unknown[]) =>
       run([name, parameters]);
   }
   return api as Collector;

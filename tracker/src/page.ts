@@ -24,7 +24,9 @@ const privateNames = () => read(PRIVATE_NAMES)?.split("\n") ?? [];
 export const maskInUrls = (name: string): void => {
   write(
     PRIVATE_NAMES,
-    [...new Set([name, ...privateNames()])].slice(0, MAX_PRIVATE_NAMES).join("\n"),
+    [name, ...privateNames().filter((other) => other !== name)]
+      .slice(0, MAX_PRIVATE_NAMES)
+      .join("\n"),
   );
 };
 

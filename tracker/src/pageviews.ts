@@ -21,7 +21,7 @@ let navigated = false;
 let landing: Page | undefined;
 let latestView: Entry | void;
 
-const route = () => `${location.pathname}#${hashRoute() ?? "/"}`;
+const route = () => location.pathname + (hashRoute() ?? "/");
 
 export const viewPage = (): void => {
   viewedRoute = route();

@@ -1,7 +1,7 @@
 // Forms also live in open shadow roots and same-origin frames, whose events stay inside.
 
 /** A document or a shadow root. */
-export type Root = Document & Pick<ShadowRoot, "host">;
+type Root = Document & Pick<ShadowRoot, "host">;
 
 export const elementsIn = (root?: Node | null): Element[] => [
   ...((root as Root)?.querySelectorAll("*") ?? []),

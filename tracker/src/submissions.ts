@@ -4,7 +4,7 @@ import { type Control, fieldsOf, watchPasswords } from "./fields";
 import { readForm } from "./forms";
 import { attempt, later, listen } from "./guard";
 import { options } from "./options";
-import { elementsIn, type Root } from "./roots";
+import { elementsIn } from "./roots";
 import { noteTyping } from "./steps";
 
 /** Time for a page to check a form and mark its errors. */
@@ -111,27 +111,29 @@ const onInput = (event: Event): void => {
   noteTyping(event.composedPath()[0] as Control);
 };
 
+/** Finds new roots as the visitor enters them. A frame takes the focus from its parent's window. */
+const onEntry = ({ target }: Event) =>
+  watchRoot((target as Element).shadowRoot ?? (target as Window).document);
+
 /** Listens in a root and those within it. Doing so again changes nothing. */
-const watchRoot = (root: Root): void => {
-  const target = root.defaultView ?? root;
+const watchRoot = (root?: Node): void => {
+  if (!root) return;
+  const target = (root as Document).defaultView ?? root;
   watchPasswords(root);
   listen("submit", noteAttempt, target);
   listen("formdata", onFormData, target);
   listen("click", onClick, target);
   listen("input", onInput, target);
-  // New roots are found as the visitor enters them. A frame takes the focus from its parent.
-  listen("focus", watchAllRoots, target);
-  listen("blur", watchAllRoots, target);
+  listen("click", onEntry, target);
+  listen("focus", onEntry, target);
+  listen("blur", onEntry, target);
   for (const element of elementsIn(root) as HTMLIFrameElement[]) {
-    const inner = element.contentDocument ?? element.shadowRoot;
-    if (inner) watchRoot(inner as Root);
+    watchRoot(element.shadowRoot ?? element.contentDocument!);
   }
 };
 
-const watchAllRoots = () => watchRoot(document as Root);
-
 export const watchForms = (): void => {
-  watchAllRoots();
+  watchRoot(document);
   const original = HTMLFormElement.prototype.submit;
   // It fires no submit event. Advertising pixels post invisible forms with it.
   HTMLFormElement.prototype.submit = function () {
