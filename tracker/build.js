@@ -23,8 +23,9 @@ const shortName = (n) =>
 const bundle = await build({
   entryPoints: [locate("src/index.ts")],
   bundle: true,
-  tsconfigRaw: {},
+  tsconfigRaw: {}, // or it adds "use strict"
   minifySyntax: true,
+  // Only names that are never stored, sent or given to the page.
   mangleProps: /^(control|hints|isPrivate|guarded)$/,
   target: "es2021",
   write: false,

@@ -1,4 +1,4 @@
-// Bookings in Cal.com and Calendly embeds.
+// Bookings in Cal.com and Calendly embeds. The collector works out duration and guest.
 import { attempt, listen } from "./guard";
 import { record } from "./record";
 
@@ -10,6 +10,7 @@ interface Booking {
   isRecurring?: boolean;
 }
 
+/** Bookings that are recorded, and APIs that are subscribed to. */
 const seen = new Set<unknown>();
 
 const isNew = (thing: unknown) => !seen.has(thing) && seen.add(thing);

@@ -41,10 +41,8 @@ const noteAttempt = (event: Event, form = event.target as Element): void => {
   clickedForm = undefined;
   // A frame that has the script reports its own forms.
   if (((event.currentTarget as Window).collector ?? window.collector) !== window.collector) return;
-  if (form !== attemptedForm) {
-    settleForm();
-    plainText = form.textContent;
-  }
+  settleForm();
+  if (form !== attemptedForm) plainText = form.textContent;
   const fields = fieldsOf(form);
   const shown = (selector: string) =>
     fields.find(({ control }) => control.offsetHeight && control.matches(selector));

@@ -87,6 +87,16 @@ def test_a_form_is_sent_without_a_submit_event(visit, library, button):
     assert (visit.forms(), visit.emails()) == ([ANA], ["ana@example.com"])
 
 
+def test_a_second_click_on_the_emptied_form_loses_nothing(visit):
+    visit.open(
+        html=f"""<form onsubmit="{POST}; this.reset(); return false">
+        <input name="email" required><button>Send</button></form>"""
+    )
+    visit.page.fill("input", "ana@example.com")
+    visit.page.dblclick("button")
+    assert visit.forms() == [ANA]
+
+
 def test_track_form_takes_any_element(visit):
     visit.open(html=f'<div id="box">{FIELD}<input type="password" value="plum"></div>')
     visit.run("collector.trackForm(box)")
