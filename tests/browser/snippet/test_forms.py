@@ -134,8 +134,12 @@ def test_fields_without_names_go_by_id_or_label_under_the_same_rules(visit):
     visit.open(html=form(fields))
     assert submit(visit) == [
         {
-            **{"fullName": "Ana Example", "email": "ana@example.com", "Company": "Example Ltd"},
-            **{"Size": "L", "Message": "Hi", "note": "ok"},
+            "fullName": "Ana Example",
+            "email": "ana@example.com",
+            "Company": "Example Ltd",
+            "Size": "L",
+            "Message": "Hi",
+            "note": "ok",
         }
     ]
     assert "plum" not in visit.sent()

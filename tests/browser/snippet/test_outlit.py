@@ -47,7 +47,8 @@ def test_visitors_keep_their_id_and_consent(visit, store):
 def test_outlits_own_sdk_works_and_its_visitor_carries_over(visit, server):
     visit.site.html = f"""
         <form action="/done" method="post">
-        <input type="email" name="recipient" value="friend@example.com"><input name="email" value="ana@example.com">
+        <input type="email" name="recipient" value="friend@example.com">
+        <input name="email" value="ana@example.com">
         <input type="password" name="pw" value="plum-42"><button>Send</button></form>
         <script data-public-key="{visit.project.public_key}" data-api-host="{server.url}">
         {npm_file(SDK).read_text(encoding="utf-8")}
