@@ -42,7 +42,7 @@ export const flush = async (): Promise<void> => {
   }
 };
 
-const byteLength = (value: object) => new Blob([JSON.stringify(value)]).size;
+const byteLength = (value: object) => new TextEncoder().encode(JSON.stringify(value)).length;
 
 /** Cuts by bytes, and wherever the sender differs, so that each event keeps the user it had. */
 const takeBatch = (due: Entry[]): [entries: Entry[], bytes: number] => {

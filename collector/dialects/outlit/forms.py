@@ -73,8 +73,8 @@ def _belong_together(claim: JsonObject, form: JsonObject) -> bool:
     if (claim["type"], form["type"]) != ("identify", "form") or not _guessed_email(claim):
         return False
     earlier, later = claim.get("timestamp"), form.get("timestamp")
-    timed = isinstance(earlier, int) and isinstance(later, int)
-    return claim["url"] == form["url"] and (not timed or abs(later - earlier) < _SAME_MOMENT_MS)
+    gap = abs(later - earlier) if isinstance(earlier, int) and isinstance(later, int) else 0
+    return claim["url"] == form["url"] and gap < _SAME_MOMENT_MS
 
 
 def _answers(form: JsonObject) -> Answers:
