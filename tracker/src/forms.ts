@@ -1,7 +1,6 @@
 // Turns a form into events.
 import { type Answer, ownAddress } from "./autoidentify";
 import { isEnabled } from "./consent";
-import { flush } from "./delivery";
 import { enteredValues, type Field } from "./fields";
 import { currentUser } from "./identity";
 import { options } from "./options";
@@ -41,7 +40,5 @@ export const readForm = (form: Element, fields: Field[], data?: FormData): (() =
   return () => {
     typedFields.delete(form);
     entries.forEach((entry) => entry && submit(entry));
-    // The page is probably about to go, and not every browser sends requests after that.
-    flush();
   };
 };

@@ -1,5 +1,6 @@
 // When a form counts as sent. A page cancels the submit both to refuse a form and to send it by
 // script, so a cancelled one waits in memory until the page has shown which it was.
+import { flush } from "./delivery";
 import { type Control, fieldsOf, watchPasswords } from "./fields";
 import { readForm } from "./forms";
 import { attempt, later, listen } from "./guard";
@@ -35,6 +36,7 @@ export const settleForm = (isLeaving?: boolean): void => attempt(() => judge?.(i
 export const trackForm = (form: Element): void => {
   if (form !== attemptedForm) settleForm();
   finish(form, readForm(form, fieldsOf(form)));
+  flush();
 };
 
 const noteAttempt = (event: Event, form = event.target as Element): void => {
@@ -59,6 +61,8 @@ const noteAttempt = (event: Event, form = event.target as Element): void => {
       (!isInvalid && !shown("[aria-invalid=true]") && (requested || (!needsRequest && looksSent)))
     ) {
       finish(form, send);
+      // The page is about to go, and not every browser sends requests after that.
+      if (!event.defaultPrevented) flush();
     }
   };
   const poll = () => {

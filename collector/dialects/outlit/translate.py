@@ -77,10 +77,11 @@ def _with_modern_spelling(sent: JsonObject) -> JsonObject:
 class Translator:
     def __init__(self, call: Call, batch: JsonObject, events: Sequence[JsonObject]) -> None:
         self._call, self._verified = call, call.verified
-        self._form_notes = {} if call.verified else settle_form_claims(batch, events)
+        self._source = batch.get("source") or "client"
+        guesses = self._source == "client" and not call.verified
+        self._form_notes = settle_form_claims(batch, events) if guesses else {}
         self._identity = BatchIdentity(batch, events, call.project)
         self._session_id = batch.get("sessionId")
-        self._source = batch.get("source") or "client"
         self._offset = clock_offset(batch.get("sentAt"), call.now)
         # The batch's traits are news as of the last event that is a person's.
         personal = (place for place, sent in enumerate(events) if sent["type"] != "billing")

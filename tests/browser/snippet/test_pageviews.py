@@ -84,6 +84,16 @@ def test_each_view_has_its_own_title(visit, move):
     assert [view["title"] for view in visit.delivered()] == ["Example", "/a", "/b"]
 
 
+def test_a_form_sent_by_script_leaves_the_next_view_time_for_its_title(visit):
+    clock = visit.pause_clock()
+    move = "history.pushState(null, '', '/thanks'); return false"
+    visit.open(html=f'<form onsubmit="{move}"><input name="a" value="b"></form>')
+    visit.run("document.forms[0].requestSubmit()")
+    clock.run_for(1500)
+    visit.run("document.title = 'Thanks'")
+    assert [view["title"] for view in visit.delivered(type="pageview")] == ["Example", "Thanks"]
+
+
 @pytest.mark.parametrize(
     ("setup", "after"), [("", ""), ("navigation = undefined", "document.title = path")]
 )
