@@ -25,6 +25,9 @@ def open_database(settings: Settings) -> Database:
     except StoreUnavailableError as error:
         database.close()
         raise OperatorError(f"The database cannot be opened: {error}.") from error
+    except OperatorError:
+        database.close()
+        raise
     return database
 
 

@@ -52,7 +52,8 @@ def db() -> None:
     """Move an installation to PostgreSQL."""
 
 
-@db.command()
+# Click would quote extra arguments, which are the rest of a password with a space in it.
+@db.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
 @click.argument("url")
 @with_settings
 def copy(settings: Settings, url: str) -> None:
@@ -60,6 +61,8 @@ def copy(settings: Settings, url: str) -> None:
 
     Stop the collector first: what it takes in during the copy stays behind.
     """
+    if click.get_current_context().args:
+        raise OperatorError("This takes one URL and --data; quote a URL that has a space in it.")
     # The source is read even if the variable already names the target.
     with closing(_open_existing(replace(settings, database_url=None))) as source:
         counts = _copy(source, replace(settings, database_url=url))

@@ -49,7 +49,7 @@ def copy_all(source: Database, target: Database, progress: Progress) -> dict[str
                         f"The table {table.name} did not copy exactly, so nothing was kept."
                     )
             if not is_sqlite(db):
-                db.exec_driver_sql("ANALYZE")
+                db.exec_driver_sql("ANALYZE " + ", ".join(f'"{table.name}"' for table in counts))
 
         target.write(fill)
     return {table.name: count for table, count in counts.items()}

@@ -11,6 +11,16 @@ import psycopg
 
 from tests.support.processes import free_port
 
+# Members of this role must give their password.
+GUESTS = "guests"
+
+
+def execute(url, statements):
+    """Gives the rows of the first statement, if it has any."""
+    with psycopg.connect(url, autocommit=True) as connection:
+        cursor = connection.execute(statements)
+        return cursor.fetchall() if cursor.description else None
+
 
 def find_programs():
     initdb = shutil.which("initdb")
@@ -31,7 +41,10 @@ class Postgres:
         if not durable:
             self._options += " -c fsync=off"
         self._run("initdb", "-U", "collector", "-A", "trust", "-E", "UTF8", "--no-locale", "-N")
+        rules = self._folder / "data" / "pg_hba.conf"
+        rules.write_text(f"host all +{GUESTS} 127.0.0.1/32 scram-sha-256\n{rules.read_text()}")
         self.start()
+        execute(self._url("postgres"), f"CREATE ROLE {GUESTS}")
 
     def start(self):
         self._run("pg_ctl", "start", "-w", "-l", self._folder / "log", "-o", self._options)
@@ -44,11 +57,17 @@ class Postgres:
             self.stop()
         shutil.rmtree(self._folder)
 
-    def new_database(self):
+    def new_database(self, options=""):
         name = f"test_{uuid.uuid4().hex}"
-        with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+        execute(self._url("postgres"), f"CREATE DATABASE {name} {options}")
         return self._url(name)
+
+    def new_role(self, password):
+        """It may log in, and owns nothing."""
+        name = f"role_{uuid.uuid4().hex}"
+        create = f"CREATE ROLE {name} LOGIN PASSWORD '{password}' IN ROLE {GUESTS}"
+        execute(self._url("postgres"), create)
+        return name
 
     def _url(self, name):
         return f"postgresql://collector@127.0.0.1:{self.port}/{name}"

@@ -4,16 +4,18 @@ from pathlib import Path
 
 from alembic import command
 from alembic.config import Config
-from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import Connection
+from sqlalchemy import Connection, exc
 
 from collector.errors import OperatorError
 from collector.store import upgrading
-from collector.store.migrations import planner
+from collector.store.migrations import planner, premises
 from collector.store.sql import locks
 from collector.store.sql.constructs import is_sqlite
 from collector.store.sql.database import Database, outages_reported
+
+# By an index, a sequence or a type.
+_NAME_TAKEN = {"42P07", "42710"}
 
 
 def migrate(database: Database) -> None:
@@ -21,20 +23,15 @@ def migrate(database: Database) -> None:
     config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
     known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
 
-    def is_current(db: Connection) -> bool:
-        revision = MigrationContext.configure(db).get_current_revision()
-        if revision is not None and revision not in known:
-            raise OperatorError(
-                "The database was written by a newer Collector than this one; upgrade to open it."
-            )
-        return revision == known[0]
-
     def upgrade(db: Connection) -> None:
         if not is_sqlite(db):
-            db.exec_driver_sql("SET LOCAL lock_timeout = 0")
+            db.exec_driver_sql("SET LOCAL lock_timeout = 0; SET LOCAL statement_timeout = 0")
         # Of two collectors that start together, the second waits here and finds the work done.
         locks.hold_topic(db, 0, "migration")
-        if not is_current(db):
+        revision = premises.revision_of(db, known)
+        if revision is None and not is_sqlite(db):
+            premises.make_room(db)
+        if revision != known[0]:
             config.attributes["connection"] = db
             command.upgrade(config, "head")
             if is_sqlite(db):
@@ -45,8 +42,16 @@ def migrate(database: Database) -> None:
         with database.turn_to_write(), outages_reported(), database.engine.connect() as db:
             db.exec_driver_sql("PRAGMA journal_mode = WAL")
     with database.read() as db:
-        if is_current(db):
+        if premises.revision_of(db, known) == known[0]:
             return
-    database.write(upgrade)
+    try:
+        database.write(upgrade)
+    except exc.DBAPIError as error:
+        if getattr(error.orig, "sqlstate", None) not in _NAME_TAKEN:
+            raise
+        raise OperatorError(
+            f"The database is someone else's: {str(error.orig).splitlines()[0]},"
+            " so give Collector a schema of its own with ?schema=."
+        ) from error
     # Connections that were open have not seen the new statistics.
     database.close()

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc
 
 from collector.errors import OperatorError, StoreUnavailableError
 from collector.settings import Settings
@@ -29,6 +29,14 @@ _PRAGMAS = (
     "wal_autocheckpoint = 8000",
     "journal_size_limit = 67108864",
 )
+_ONE_VIEW = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
+# A success reply means the event is on disk, whatever the server's default.
+_DURABLE = (
+    "SELECT set_config('synchronous_commit', 'on', true)"
+    " WHERE current_setting('synchronous_commit') = 'off'"
+)
+# After a failover, the old primary answers that it is read-only. A grant may be taken back.
+_REFUSED = {"25006", "42501"}
 # Unique violation, serialization failure, deadlock, and a lock that was not to be had.
 _LOST_RACE = {"23505", "40001", "40P01", "55P03"}
 _SQLITE_OUTAGES = {
@@ -63,10 +71,7 @@ class Database:
     def read(self) -> Iterator[Connection]:
         """One consistent view of the data. Keep it short: it holds back SQLite's checkpoints."""
         with outages_reported(), self.engine.connect() as db:
-            if self.file:
-                db.exec_driver_sql("BEGIN")
-            else:
-                db.execution_options(isolation_level="REPEATABLE READ")
+            db.exec_driver_sql("BEGIN" if self.file else _ONE_VIEW)
             yield db
 
     @contextmanager
@@ -103,9 +108,8 @@ class Database:
 
     def _attempt(self, work: Callable[[Connection], T], manner: dict[str, bool]) -> T:
         with self._writing.connect() as db:
-            if self.file:
-                # A transaction that reads first cannot wait for the write lock later.
-                db.exec_driver_sql("BEGIN IMMEDIATE")
+            # On SQLite, a transaction that reads first cannot wait for the write lock later.
+            db.exec_driver_sql("BEGIN IMMEDIATE" if self.file else _DURABLE)
             db.info.update(manner)
             pending: list[Callable[[], None]] = []
             db.info[_AFTER_COMMIT] = pending
@@ -138,9 +142,8 @@ def outages_reported() -> Iterator[None]:
 def _is_outage(error: exc.DBAPIError) -> bool:
     if isinstance(error.orig, sqlite3.Error):
         return getattr(error.orig, "sqlite_errorcode", 0) & 0xFF in _SQLITE_OUTAGES
-    # After a failover, the old primary answers that it is read-only.
-    read_only = getattr(error.orig, "sqlstate", None) == "25006"
-    return read_only or isinstance(error, exc.OperationalError | exc.InterfaceError)
+    refused = getattr(error.orig, "sqlstate", None) in _REFUSED
+    return refused or isinstance(error, exc.OperationalError | exc.InterfaceError)
 
 
 def _sqlite_engine(file: Path, *, writing: bool = False) -> Engine:
@@ -173,38 +176,9 @@ def _sqlite_engine(file: Path, *, writing: bool = False) -> Engine:
 
 def _postgres_engine(address: str) -> Engine:
     try:
-        url = make_url(address)
-    except (exc.ArgumentError, ValueError):
-        url = None
-    if url is None or url.get_backend_name() not in ("postgresql", "postgres"):
-        raise OperatorError("The database address must look like postgresql://user@host/name.")
-    try:
-        engine = create_engine(
-            url.set(drivername="postgresql+psycopg"),
-            connect_args={
-                "connect_timeout": LOCK_WAIT_SECONDS,
-                "tcp_user_timeout": 15_000,
-                "client_encoding": "utf8",
-            },
-            pool_size=4,
-            max_overflow=8,
-            pool_timeout=LOCK_WAIT_SECONDS,
-            pool_pre_ping=True,
-            hide_parameters=True,
-        )
+        from collector.store.sql import postgres
     except ImportError as error:
         raise OperatorError(
             "PostgreSQL needs its driver: install the collector with the `postgres` extra."
         ) from error
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: Any, _record: Any) -> None:
-        connection.execute(f"SET lock_timeout = '{LOCK_WAIT_SECONDS}s'; SET jit = off")
-        # A success reply means the event is on disk, whatever the server's default.
-        connection.execute(
-            "SELECT set_config('synchronous_commit', 'on', false)"
-            " WHERE current_setting('synchronous_commit') = 'off'"
-        )
-        connection.commit()
-
-    return engine
+    return postgres.engine_for(address, LOCK_WAIT_SECONDS)
