@@ -38,7 +38,7 @@ def gather(
 
     Where `new` ties have made a cluster too large, the keys of its former parts are included.
     """
-    pending = set(seeds)
+    pending, read = set(seeds), _remembering(read)
     together = _explore(pending, read, most_ties, verified=False)
     if len(together.ties) <= most_ties:
         return together
@@ -77,6 +77,24 @@ def counting(ties: Iterable[T], most_ties: int) -> set[T]:
         return (tie for key in keys for tie in at_key[key] if tie.verified or not verified)
 
     return gather(at_key, read, most_ties).ties
+
+
+def _remembering(read: Reader[T]) -> Reader[T]:
+    """A cluster that is too large is walked several times, and read once."""
+    known: dict[str, list[T]] = {}
+
+    def remembered(keys: Collection[str], verified: bool, most: int) -> Iterable[T]:
+        unread = {key for key in keys if key not in known}
+        found = list(read(unread, verified, most)) if unread else []
+        old = [t for key in keys for t in known.get(key, ()) if t.verified or not verified]
+        if len(found) <= most and not verified:
+            known.update((key, []) for key in unread)
+            for tie in set(found):
+                for key in unread.intersection(tie.ends):
+                    known[key].append(tie)
+        return found + old
+
+    return remembered
 
 
 def _explore(
