@@ -8,7 +8,7 @@ from werkzeug.exceptions import HTTPException
 
 from collector import admin, api, health, openapi, snippet
 from collector.api.routing import error_reply
-from collector.dialects import shared_route
+from collector.dialects import hooks, shared_route
 from collector.event import DIALECTS
 from collector.resources import TEMPLATES
 from collector.services import Services
@@ -20,6 +20,7 @@ from collector.web.upload import release_room
 BLUEPRINTS = (
     *(import_module(f"collector.dialects.{name}").blueprint for name in DIALECTS),
     shared_route.blueprint,
+    hooks.blueprint,
     api.blueprint,
     admin.blueprint,
     admin.assets.blueprint,

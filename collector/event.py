@@ -7,6 +7,8 @@ JsonObject = dict[str, Any]
 
 # The ingest APIs. Each is a package of this name in `dialects/`, with a `blueprint`.
 DIALECTS = ("outlit", "permutive", "privy", "aira", "layers", "segment")
+# The services whose webhooks `dialects/hooks/` takes. Their events have the name as `api`.
+SOURCE_TYPES = ("stripe", "cal", "calendly")
 EVENT_TYPES = (
     "pageview",
     "custom",

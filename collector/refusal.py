@@ -5,6 +5,7 @@ from enum import StrEnum
 
 class Reason(StrEnum):
     UNKNOWN_KEY = "unknown_key"
+    BAD_SIGNATURE = "bad_signature"
     MISSING_SCOPE = "missing_scope"
     ORIGIN_NOT_ALLOWED = "origin_not_allowed"
     RATE_LIMITED = "rate_limited"

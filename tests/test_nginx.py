@@ -14,6 +14,7 @@ import pytest
 from tests.support.client import event
 from tests.support.geo import LISBON
 from tests.support.processes import eventually, free_port
+from tests.support.sources import Sender, checkout
 
 EXAMPLE = Path(__file__).parents[1] / "deploy" / "nginx.conf"
 NGINX = shutil.which("nginx") or shutil.which("/usr/sbin/nginx")
@@ -84,6 +85,9 @@ def test_the_snippet_and_ingest_pass(public, server):
         "/v1/t",
     ):
         assert public.post(path, json={}).status_code == 401
+    stripe = Sender(project)
+    stripe.project = replace(project, http=public)
+    assert stripe.send(checkout()) == ["stored"]
     settings = public.get(f"/v1/projects/{project.public_key}/settings").json()
     assert settings["integrations"]["Segment.io"]["protocol"] == "https"
 

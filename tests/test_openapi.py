@@ -39,6 +39,7 @@ def test_generated_requests_stay_inside_the_contract(installation, project, mode
         "public_key": project.public_key,
         "person_id": project.person()["id"],
         "account_id": "c",
+        "source_id": project.api("POST", "sources", json={"type": "cal"}).json()["id"],
     }
     headers = project.bearer | {"X-API-Key": project.secret_key}
     contract = schemathesis.openapi.from_wsgi("/openapi.json", installation.app)

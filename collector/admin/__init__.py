@@ -16,6 +16,7 @@ from collector.admin import (
     schemas,
     settings,
     setup,
+    sources,
     templating,
     visitors,
 )
@@ -38,6 +39,7 @@ __all__ = [
     "schemas",
     "settings",
     "setup",
+    "sources",
     "templating",
     "visitors",
 ]

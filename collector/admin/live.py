@@ -18,6 +18,7 @@ from collector.web.context import services
 _SHOWN = 30
 _ADVICE = {
     Reason.UNKNOWN_KEY: "Compare the sender's key with those in Settings.",
+    Reason.BAD_SIGNATURE: "Save the service's signing secret with the source in Settings.",
     Reason.MISSING_SCOPE: "Make a key with the events_write scope in Settings.",
     Reason.ORIGIN_NOT_ALLOWED: "If the site is yours, add it to the allowed origins in Settings.",
     Reason.RATE_LIMITED: "The sender was told when to try again.",

@@ -12,7 +12,7 @@ from collector import times
 from collector.admin import wording
 from collector.admin.routing import blueprint
 from collector.documents.events import Event as EventDocument
-from collector.event import JsonObject
+from collector.event import SOURCE_TYPES, JsonObject
 from collector.identity.identifiers import kind_of, value_of
 from collector.ingest.geo import CREDIT_TEXT, CREDIT_URL
 from collector.store.people.activity import active_ms
@@ -52,6 +52,7 @@ def _install(state: BlueprintSetupState) -> None:
     environment = state.app.jinja_env
     environment.trim_blocks = environment.lstrip_blocks = True
     environment.globals.update(csrf_token=generate_csrf, here=here, geo_credit=geo_credit)
+    environment.globals.update(source_types=SOURCE_TYPES)
     environment.filters.update(iso=times.to_iso, event_document=EventDocument().dump)
     for function in (
         *(active_ms, hue, extent, filled, kind_of, value_of),

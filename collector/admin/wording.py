@@ -18,6 +18,7 @@ _KINDS = {
     "stripe": "Stripe id",
     "domain": "Domain",
 }
+_LABELS = {"ai": "AI", "cal": "Cal.com"}
 _LONGEST_LINE = 300
 
 
@@ -61,7 +62,7 @@ def iso_date(day: int) -> str:
 
 def label(name: str) -> str:
     """`signed_up` reads as `Signed up`."""
-    return "AI" if name == "ai" else name.replace("_", " ").capitalize()
+    return _LABELS.get(name) or name.replace("_", " ").capitalize()
 
 
 def kind_name(key: str) -> str:

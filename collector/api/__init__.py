@@ -10,6 +10,7 @@ from collector.api import (
     layers_apps,
     people,
     project,
+    sources,
     usage,
 )
 from collector.api.routing import blueprint
@@ -25,5 +26,6 @@ __all__ = [
     "layers_apps",
     "people",
     "project",
+    "sources",
     "usage",
 ]

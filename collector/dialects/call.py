@@ -42,7 +42,13 @@ MAX_EVENT_BYTES = 1024 * 1024
 MAX_REQUEST_BYTES = 16 * MAX_EVENT_BYTES
 
 # Refusals that a sender can repeat at no cost; past a rate, they are answered but not listed.
-_CHEAP = {Reason.UNKNOWN_KEY, Reason.MISSING_SCOPE, Reason.ORIGIN_NOT_ALLOWED, Reason.RATE_LIMITED}
+_CHEAP = {
+    Reason.UNKNOWN_KEY,
+    Reason.BAD_SIGNATURE,
+    Reason.MISSING_SCOPE,
+    Reason.ORIGIN_NOT_ALLOWED,
+    Reason.RATE_LIMITED,
+}
 # Past this, a request's refusals are listed without copies, which are costly to scrub and to store.
 _MOST_COPIED_BYTES = 128 * 1024
 

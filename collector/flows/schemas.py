@@ -4,14 +4,14 @@ from typing import Any
 
 from marshmallow import Schema, ValidationError, fields, validate, validates_schema
 
-from collector.event import DIALECTS, EVENT_TYPES, MAX_NAME_LENGTH, JsonObject
+from collector.event import DIALECTS, EVENT_TYPES, MAX_NAME_LENGTH, SOURCE_TYPES, JsonObject
 from collector.flows import guard, meta, tiktok
 from collector.flows.destinations import DESTINATIONS, META, TIKTOK, WEBHOOK
 from collector.identity.accounts import BILLING_STATUSES
 from collector.identity.journey import STAGES
 from collector.triggers import BILLING, CHANGES, OPERATORS, ORDERINGS, STAGE
 
-APIS = DIALECTS
+APIS = DIALECTS + SOURCE_TYPES
 MOST_CONDITIONS = 20
 LONGEST_WAIT_SECONDS = 90 * 24 * 3600
 

@@ -13,6 +13,7 @@ from collector.store.flows import outbox
 from collector.times import DAY, HOUR, MINUTE
 from tests.support.client import event
 from tests.support.flows import Flows, custom
+from tests.support.sources import Sender, subscription
 
 ANA = {"email": "ana@example.com"}
 BOT = {"User-Agent": "Mozilla/5.0 (compatible; Googlebot/2.1; +http://www.google.com/bot.html)"}
@@ -249,6 +250,21 @@ def test_billing_changes_go_by_event_time(flows, receiver):
     assert changes(receiver) == [(None, "paid"), ("paid", "churned"), ("churned", "paid")]
     assert receiver.messages[0]["data"]["account"]["id"] == "c1"
     assert len(flows.log(churn)) == 1
+
+
+def test_an_account_churns_with_its_last_subscription(flows, receiver):
+    flows.create(receiver, {"change": "billing"})
+    flows.project.browser("v", event("billing", status="trialing", stripeCustomerId="cus_1"))
+    Sender(flows.project).send(
+        subscription("active", id="new"),
+        *(subscription("active", second, id="old") for second in (1, 2, 3)),
+        subscription("canceled", 4, id="old"),
+    )
+    flows.deliver()
+    assert changes(receiver) == [(None, "trialing"), ("trialing", "paid")]
+    Sender(flows.project).send(subscription("canceled", 5, id="new"))
+    flows.deliver()
+    assert changes(receiver)[2:] == [("paid", "churned")]
 
 
 def test_a_browser_tells_no_billing_news_over_a_backend(flows, receiver):

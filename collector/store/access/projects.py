@@ -64,8 +64,12 @@ def find(db: Connection, id_or_name: str) -> Project:
     return found[0]
 
 
+def by_number(db: Connection, number: int) -> Project:
+    return _project(db.execute(select(projects).where(projects.c.number == number)).one())
+
+
 def reload(db: Connection, project: Project) -> Project:
-    return _project(db.execute(select(projects).where(projects.c.number == project.number)).one())
+    return by_number(db, project.number)
 
 
 def access_for(db: Connection, token: str) -> Access | None:

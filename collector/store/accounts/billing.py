@@ -22,6 +22,8 @@ class Report(NamedTuple):
     at: int
     status: str
     verified: bool
+    # Stripe reports on one subscription, and an account may have several.
+    subscription: str | None = None
 
     @property
     def rank(self) -> int:
@@ -33,8 +35,11 @@ class Report(NamedTuple):
         return (verified << 54 | at - BEGINNING) << 2 | BILLING_STATUSES.index(self.status)
 
 
+_BEST_FIRST = ("paid", "trialing", "churned")
+
 _insert = BulkInsert(billing, keep_stored)
 _of_keys = Lookup(billing.c.key, *billing.c[1:-1])
+_keys_of = Lookup(accounts.c.account, accounts.c.key)
 _deciding_keys = Query(
     rows_of(accounts, accounts.c.key)
     .where(accounts.c.account == bindparam("account"), accounts.c.billing.is_not(None))
@@ -68,21 +73,29 @@ class Billing(Derived):
 
 def reports_in(events: Iterable[Event]) -> list[Report]:
     return [
-        Report(event.accounts[0], event.id, event.occurred_at, event.name, event.verified)
-        for event in events
-        if event.type == "billing" and event.accounts and event.name
+        Report(e.accounts[0], e.id, e.occurred_at, e.name, e.verified, _subscription_of(e))
+        for e in events
+        if e.type == "billing" and e.accounts and e.name
     ]
+
+
+def _subscription_of(event: Event) -> str | None:
+    stated = event.properties.get("subscription") if event.api == "stripe" else None
+    return stated if isinstance(stated, str) else None
 
 
 def of_accounts(
     db: Connection, project: Project, keys: Mapping[str, Collection[str]]
 ) -> dict[str, list[Report]]:
-    """The reports that count, oldest first. `keys` holds the keys of each account."""
+    """The reports that count, oldest first, each with the status that it gives the account.
+
+    `keys` holds the keys of each account.
+    """
     of_key = defaultdict(list)
     for row in _of_keys(db, project.number, [key for own in keys.values() for key in own]):
         of_key[row[0]].append(Report(*row))
     return {
-        account: _in_order(precedence.prevailing(each for key in own for each in of_key[key]))
+        account: _of_account(precedence.prevailing(each for key in own for each in of_key[key]))
         for account, own in keys.items()
     }
 
@@ -91,7 +104,25 @@ def deciding(db: Connection, project: Project, account: str, most: int) -> list[
     """So many of the account's reports as rank highest, the highest last."""
     keys = _deciding_keys.run(db, project.number, account=account, most=most)
     found = (_deciding_reports.run(db, project.number, key=row[0], most=most) for row in keys)
-    return _in_order(Report(*row) for rows in found for row in rows)[-most:]
+    highest = _in_order(Report(*row) for rows in found for row in rows)[-most:]
+    if not any(report.subscription for report in highest):
+        return highest
+    # What these mean depends on the other subscriptions, however long ago those last changed.
+    own = [row[0] for row in _keys_of(db, project.number, [account])]
+    whole = of_accounts(db, project, {account: own})[account]
+    return [*(report for report in highest if not report.verified), *whole][-most:]
+
+
+def _of_account(reports: Iterable[Report]) -> list[Report]:
+    """An account is as well off as the best of its subscriptions."""
+    subscriptions: dict[str, str] = {}
+    found = []
+    for report in _in_order(reports):
+        if report.subscription:
+            subscriptions[report.subscription] = report.status
+            report = report._replace(status=min(subscriptions.values(), key=_BEST_FIRST.index))
+        found.append(report)
+    return found
 
 
 def _in_order(reports: Iterable[Report]) -> list[Report]:

@@ -57,6 +57,7 @@ billing = project_table(
     number("at"),
     text("status"),
     flag("verified"),
+    text("subscription", optional=True),
     # See `store.accounts.billing.Report.rank`.
     number("rank"),
 )

@@ -1,4 +1,4 @@
-"""What exists before any event: projects, their keys, and the installation's own values."""
+"""What exists before any event: projects, keys, sources, and the installation's own values."""
 
 from sqlalchemy import Column, Index, Integer, Table
 
@@ -32,3 +32,15 @@ keys = project_table(
     number("revoked_at", optional=True),
 )
 Index("keys_by_token", keys.c.token, unique=True)
+
+# The columns are explained on `store.access.sources.Source`.
+sources = project_table(
+    "sources",
+    key("id", primary=True),
+    text("type"),
+    text("name"),
+    text("secret", optional=True),
+    number("created_at"),
+    text("last_delivery", optional=True),
+)
+Index("sources_by_id", sources.c.id)

@@ -32,6 +32,7 @@ def upgrade() -> None:
     _stages()
     _accounts()
     _quotas_and_aliases()
+    _sources()
 
 
 def _identity() -> None:
@@ -134,7 +135,7 @@ def _accounts() -> None:
     with _replacing("accounts", "account_links", "memberships", "billing"):
         _account_tables()
         op.execute(
-            "INSERT INTO billing SELECT *,"
+            "INSERT INTO billing SELECT *, NULL,"
             " (CASE WHEN verified THEN CAST(1 AS BIGINT) << 56 ELSE 0 END)"
             f" + (at - ({_BEGINNING})) * 4"
             " + CASE status WHEN 'trialing' THEN 0 WHEN 'paid' THEN 1 ELSE 2 END"
@@ -211,12 +212,14 @@ def _account_tables() -> None:
     _table(
         "billing",
         "project key event_id",
+        optional="subscription",
         project=SMALL,
         key=KEY,
         event_id=KEY,
         at=NUMBER,
         status=TEXT,
         verified=FLAG,
+        subscription=TEXT,
         rank=NUMBER,
     )
     _index("billing", "by_rank", "project key rank")
@@ -256,3 +259,19 @@ def _quotas_and_aliases() -> None:
         op.execute("INSERT INTO alias_users SELECT *, false FROM old_alias_users")
     _index("rejections", "by_arrival", "project arrival")
     _index("alias_users", "by_subject", "project subject")
+
+
+def _sources() -> None:
+    _table(
+        "sources",
+        "project id",
+        optional="secret last_delivery",
+        project=SMALL,
+        id=KEY,
+        type=TEXT,
+        name=TEXT,
+        secret=TEXT,
+        created_at=NUMBER,
+        last_delivery=TEXT,
+    )
+    _index("sources", "by_id", "id")
