@@ -14,7 +14,7 @@ from collector.services import Services
 from collector.store.access import projects
 from collector.store.dialects import layers_replies
 from collector.store.events import rejections
-from collector.store.flows import deliveries
+from collector.store.flows import definitions, deliveries, turns
 from collector.store.forgetting import retention, wiping
 from collector.store.people import journeys
 
@@ -57,6 +57,9 @@ class Housekeeping:
         for owner in project, None:
             self._database.write(partial(rejections.prune, project=owner, now=times.now()))
         self._database.write(partial(layers_replies.prune, project=project, now=times.now()))
+        self._database.write(
+            lambda db: turns.prune(db, project, definitions.list_flows(db, project), times.now())
+        )
         wiping.wipe_overdue(self._database, times.now())
         self._pace(deliveries.prune(self._database, project, times.now()))
 

@@ -62,10 +62,10 @@ class Condition(NamedTuple):
     value: object = None
 
     def holds(self, properties: JsonObject) -> bool:
-        return OPERATORS[self.op](_look_up(properties, self.property), self.value)
+        return OPERATORS[self.op](look_up(properties, self.property), self.value)
 
 
-def _look_up(value: object, path: str) -> object:
+def look_up(value: object, path: str) -> object:
     """A dot leads into an object, unless a property has that very name."""
     while isinstance(value, dict):
         if path in value:

@@ -2,6 +2,7 @@
 
 from flask import render_template, request
 from flask.typing import ResponseReturnValue
+from sqlalchemy import Connection
 
 from collector import times
 from collector.admin import flows_form
@@ -18,7 +19,7 @@ from collector.store.flows import definitions, deliveries
 from collector.store.flows.definitions import Flow
 from collector.store.flows.deliveries import Status
 from collector.validation import load
-from collector.web.context import services
+from collector.web.context import public_url, services
 
 _CHOICES = {
     "types": EVENT_TYPES,
@@ -47,7 +48,7 @@ def destination_name(action_type: str) -> str:
 def list_flows(project: Project) -> ResponseReturnValue:
     with services().database.read() as db:
         found = [
-            (each, deliveries.summarise(db, project, each.id))
+            (each, deliveries.summarise(db, project, each.id), _error_of(db, project, each))
             for each in definitions.list_flows(db, project)
         ]
     return render_template("flows/list.html", found=found, most=deliveries.MOST_COUNTED)
@@ -55,14 +56,15 @@ def list_flows(project: Project) -> ResponseReturnValue:
 
 @page("GET /flows/new")
 def new_flow(_project: Project) -> ResponseReturnValue:
-    return _form_page(_chosen_type(), {})
+    action_type = _chosen_type()
+    return _form_page(action_type, flows_form.SUGGESTED.get(action_type, {}))
 
 
 @page("POST /flows/new")
 def create_flow(project: Project) -> ResponseReturnValue:
     action_type = _chosen_type()
     try:
-        made = manage.create(services(), project, _definition(action_type))
+        made = manage.create(services(), project, _definition(action_type), public_url())
     except InvalidInputError as error:
         return _form_page(action_type, _posted(), problem=str(error)), 400
     if action_type == WEBHOOK:
@@ -139,6 +141,10 @@ def _get(project: Project, flow_id: str) -> Flow:
         return definitions.get(db, project, flow_id)
 
 
+def _error_of(db: Connection, project: Project, found: Flow) -> str | None:
+    return deliveries.latest_error(db, project, found.id) if found.failing_since else None
+
+
 def _chosen_type() -> str:
     chosen = arg("type") or WEBHOOK
     if chosen not in DESTINATIONS:
@@ -178,11 +184,13 @@ def _flow_page(project: Project, found: Flow, new_secret: str | None = None) -> 
         log = deliveries.list_deliveries(
             db, project, found.id, PAGE_SIZE, arg("cursor"), arg("status")
         )
-        shown = cases.load(db, project, log.items, times.now(), in_full=True)
+        shown = cases.with_person(db, project, cases.load(db, project, log.items), times.now())
+        shown, error = cases.with_accounts(db, project, shown), _error_of(db, project, found)
     return render_template(
         "flows/flow.html",
         flow=found,
         summary=summary,
+        error=error,
         log=log,
         cases=shown,
         statuses=list(Status),

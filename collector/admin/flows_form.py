@@ -7,6 +7,7 @@ import orjson
 
 from collector.errors import InvalidInputError
 from collector.event import JsonObject
+from collector.flows.destinations import SLACK
 from collector.flows.schemas import ACTION_FIELDS, MOST_CONDITIONS
 from collector.store.flows.definitions import Flow
 from collector.triggers import EventPattern
@@ -14,6 +15,7 @@ from collector.triggers import EventPattern
 Fields = Mapping[str, str]
 
 UNITS = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
+SUGGESTED = {SLACK: {"once.per": "account", "once.amount": "1", "once.unit": "days"}}
 _PLAIN_PARTS = EventPattern._fields[:-1]
 
 
@@ -28,6 +30,11 @@ def fields_of(flow: Flow) -> dict[str, str]:
     if flow.wait:
         amount, fields["unit"] = in_units(flow.wait["seconds"])
         fields |= {"wait": str(amount), **_pattern_fields("unless", flow.wait.get("unless", {}))}
+    if flow.once:
+        fields["once.per"] = flow.once["per"]
+        if "seconds" in flow.once:
+            amount, fields["once.unit"] = in_units(flow.once["seconds"])
+            fields["once.amount"] = str(amount)
     return fields
 
 
@@ -55,6 +62,7 @@ def definition_of(fields: Fields, action_type: str) -> JsonObject:
         "name": fields.get("name", ""),
         "on": change or _pattern("on", fields),
         "wait": _wait(fields),
+        "once": _once(fields),
         "action": {"type": action_type, **dict(sorted(action.items()))},
     }
 
@@ -79,9 +87,21 @@ def _wait(fields: Fields) -> JsonObject | None:
     amount, unless = fields.get("wait", ""), _pattern("unless", fields)
     if not amount and not unless:
         return None
-    if not (amount.isdecimal() and len(amount) < 10 and fields.get("unit") in UNITS):
-        raise InvalidInputError("Say how long to wait, as a whole number.")
-    return {"seconds": int(amount) * UNITS[fields["unit"]]} | ({"unless": unless} if unless else {})
+    seconds = _seconds(amount, fields.get("unit"), "to wait")
+    return {"seconds": seconds} | ({"unless": unless} if unless else {})
+
+
+def _once(fields: Fields) -> JsonObject | None:
+    per, amount = fields.get("once.per"), fields.get("once.amount")
+    if not (per and amount):
+        return {"per": per} if per else None
+    return {"per": per, "seconds": _seconds(amount, fields.get("once.unit"), "to stay quiet")}
+
+
+def _seconds(amount: str, unit: str | None, purpose: str) -> int:
+    if not (amount.isdecimal() and len(amount) < 10 and unit in UNITS):
+        raise InvalidInputError(f"Say how long {purpose}, as a whole number.")
+    return int(amount) * UNITS[unit]
 
 
 def _event_map(text: str) -> dict[str, str | None]:

@@ -94,7 +94,7 @@ def device(client: Client | None) -> str:
 
 
 def known_as(person: Person) -> str | None:
-    return person.profile.name or person.email or person.user_id or person.phone
+    return person.known_as
 
 
 def person_name(person: Person) -> str:
@@ -103,8 +103,7 @@ def person_name(person: Person) -> str:
 
 
 def account_name(account: Account) -> str:
-    name = account.traits.get("name")
-    return cut(name if isinstance(name, str) and name.strip() else account.id, 120)
+    return cut(account.shown_as, 120)
 
 
 def initials(name: str) -> str:

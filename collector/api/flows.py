@@ -12,7 +12,7 @@ from collector.store.flows import definitions, deliveries
 from collector.store.flows.definitions import Flow
 from collector.store.flows.deliveries import Delivery, Status
 from collector.store.sql.paging import Page
-from collector.web.context import services
+from collector.web.context import public_url, services
 
 
 class DeliveriesQuery(ListQuery):
@@ -30,7 +30,7 @@ def list_flows(project: Project) -> Page[Flow]:
 @endpoint("POST /flows", MANAGE, body=NewFlow, reply=documents.FlowWithSecret, status=201)
 def create_flow(project: Project, body: JsonObject) -> Flow:
     """Create a flow. A webhook's secret is shown only here."""
-    return manage.create(services(), project, body)
+    return manage.create(services(), project, body, public_url())
 
 
 @endpoint("GET /flows/<flow_id>", READ, reply=documents.Flow)

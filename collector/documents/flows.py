@@ -8,14 +8,16 @@ class Flow(Document):
     name = text()
     on = data()
     wait = data(null=True)
+    once = data(null=True)
     action = data()
     paused = flag()
     pause_reason = text(null=True)
+    failing_since = time(null=True)
     created_at = time()
 
 
 class FlowWithSecret(Flow):
-    # A relay's secret is its access token, which is never shown.
+    # An access token, or a chat's address, is never shown.
     secret = text(lambda flow: flow.secret if "url" in flow.action else None, null=True)
 
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from collector import precedence
-from collector.errors import NotFoundError
 from collector.event import Event
 from collector.flows.clicks import Click, clicks_in
 from collector.project import Project
 from collector.store.accounts import reading as accounts
+from collector.store.accounts.reading import Account
 from collector.store.events import reading as events
 from collector.store.events.reading import EventFilter, StoredEvent
 from collector.store.flows.definitions import Flow
@@ -25,32 +25,54 @@ from collector.visits import Visit
 TEST_EVENT_NAME = "TestEvent"
 # A visit may go on for ever, and its length must not slow a flow down.
 _MOST_EVENTS_OF_A_VISIT = 500
+_MOST_ACCOUNTS = 50
 
 
 class Case(NamedTuple):
     delivery: Delivery
     stored: StoredEvent | None
     person_id: str | None
-    # A relay does without these.
+    # Set by `with_person`.
     person: people.Person | None = None
-    account: accounts.Account | None = None
-    # And a webhook without these.
+    # Set by `with_accounts`: the event's account, or else the person's.
+    accounts: Sequence[Account] = ()
+    # Set by `with_clicks`.
     clicks: Mapping[str, Click] = MappingProxyType({})
 
+    @property
+    def account(self) -> Account | None:
+        return self.accounts[0] if self.accounts else None
 
-def load(
-    db: Connection, project: Project, deliveries: Sequence[Delivery], now: int, *, in_full: bool
-) -> list[Case]:
+
+def load(db: Connection, project: Project, deliveries: Sequence[Delivery]) -> list[Case]:
     stored = events.by_id(db, project, {each.event_id for each in deliveries if each.event_id})
-    cases = [_case(db, project, delivery, stored) for delivery in deliveries]
-    if not in_full:
-        return [case._replace(clicks=clicks_in(_visit(db, project, case))) for case in cases]
+    return [_case(db, project, delivery, stored) for delivery in deliveries]
+
+
+def with_person(db: Connection, project: Project, cases: Sequence[Case], now: int) -> list[Case]:
     ids = list({case.person_id for case in cases if case.person_id})
     loaded = {person.id: person for person in people.load(db, project, ids, now)} if ids else {}
+    return [case._replace(person=loaded.get(case.person_id or "")) for case in cases]
+
+
+def with_accounts(db: Connection, project: Project, cases: Sequence[Case]) -> list[Case]:
+    """The cases have their person."""
+    ids = [_account_ids(case) for case in cases]
+    loaded = accounts.by_id(db, project, {id_ for own in ids for id_ in own})
     return [
-        case._replace(person=loaded.get(case.person_id or ""), account=_account(db, project, case))
-        for case in cases
+        case._replace(accounts=[loaded[id_] for id_ in own if id_ in loaded])
+        for case, own in zip(cases, ids, strict=True)
     ]
+
+
+def _account_ids(case: Case) -> list[str]:
+    if case.stored and case.stored.account_id:
+        return [case.stored.account_id]
+    return case.person.account_ids[:_MOST_ACCOUNTS] if case.person else []
+
+
+def with_clicks(db: Connection, project: Project, cases: Sequence[Case]) -> list[Case]:
+    return [case._replace(clicks=clicks_in(_visit(db, project, case))) for case in cases]
 
 
 def _case(
@@ -76,15 +98,6 @@ def _visit(db: Connection, project: Project, case: Case) -> Visit:
     return visit
 
 
-def _account(db: Connection, project: Project, case: Case) -> accounts.Account | None:
-    if case.delivery.type != Kind.BILLING or not case.stored or not case.stored.account_id:
-        return None
-    try:
-        return accounts.get(db, project, case.stored.account_id)
-    except NotFoundError:
-        return None
-
-
 def _made_up_event(delivery: Delivery) -> StoredEvent:
     event = Event(
         id=delivery.id,
@@ -104,8 +117,7 @@ def _made_up_event(delivery: Delivery) -> StoredEvent:
 def is_called_off(db: Connection, project: Project, flow: Flow, case: Case) -> bool:
     """Whether the person, or else the account, has since done what the wait was for."""
     unless = flow.wait and flow.wait.get("unless")
-    # A delivery that has been tried may have arrived, and one that was resent is wanted.
-    if not unless or case.delivery.reason or case.delivery.type == Kind.TEST:
+    if not unless or case.delivery.is_decided:
         return False
     account = case.stored.account_id if case.stored else None
     pattern = EventPattern.from_json(unless)

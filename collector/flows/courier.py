@@ -6,7 +6,9 @@ it knows no proxies, redirects or compression, and logs no URL.
 
 import socket
 import ssl
+import threading
 import time
+from concurrent.futures import Future
 from contextlib import suppress
 from functools import cache
 from typing import Any
@@ -101,6 +103,24 @@ def _trusted_roots() -> ssl.SSLContext:
     return httpcore.default_ssl_context()
 
 
+def _resolve(host: str, port: int, seconds: float) -> list[str]:
+    """The system's resolver takes no time limit, so it is left behind on a thread of its own."""
+    found: Future[list[str]] = Future()
+
+    def ask() -> None:
+        try:
+            entries = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+            found.set_result([str(entry[4][0]) for entry in entries])
+        except Exception as error:
+            found.set_exception(error)
+
+    threading.Thread(target=ask, name="resolver", daemon=True).start()
+    try:
+        return found.result(seconds)
+    except TimeoutError:
+        raise NoReplyError("The destination's name was not resolved in time.") from None
+
+
 class _GuardedNetwork(httpcore.SyncBackend):
     def __init__(self, allow_private: bool) -> None:
         self._allow_private = allow_private
@@ -114,8 +134,7 @@ class _GuardedNetwork(httpcore.SyncBackend):
 
     def connect_tcp(self, host: str, port: int, *_: Any, **__: Any) -> httpcore.NetworkStream:
         # Resolved once and connected to by number, so a name cannot change after its check.
-        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
-        *first, last = addresses = [str(entry[4][0]) for entry in found]
+        *first, last = addresses = _resolve(host, port, self.time_left())
         if not self._allow_private and not all(map(guard.is_public, addresses)):
             raise ForbiddenError(guard.NOT_PUBLIC)
         for address in first:

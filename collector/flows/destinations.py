@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from collector.event import JsonObject
-from collector.flows import meta, tiktok, webhook
+from collector.flows import meta, slack, tiktok, webhook
 from collector.flows.cases import Case
 from collector.flows.messages import Judgement, Reply, Request
 from collector.settings import Settings
 from collector.store.flows.definitions import Flow
 from collector.times import HOUR
 
-WEBHOOK, META, TIKTOK = "webhook", "meta", "tiktok"
+WEBHOOK, SLACK, META, TIKTOK = "webhook", "slack", "meta", "tiktok"
 
 
 class Destination(NamedTuple):
@@ -25,6 +25,8 @@ class Destination(NamedTuple):
     names: Callable[[JsonObject], dict[str, str]] | None = None
     # How long after its first attempt a delivery may be tried again.
     patience: int | None = None
+    # The field of the action that is kept apart, and never shown.
+    secret_field: str = "access_token"
 
 
 # The platforms drop a repeat only within 48 hours.
@@ -32,6 +34,7 @@ _RELAY_PATIENCE = 47 * HOUR
 
 DESTINATIONS = {
     WEBHOOK: Destination("Webhook", webhook.item, webhook.request, webhook.judge),
+    SLACK: Destination("Slack", slack.item, slack.request, slack.judge, secret_field="url"),
     META: Destination(
         "Meta", meta.item, meta.request, meta.judge, 100, meta.names, _RELAY_PATIENCE
     ),

@@ -110,7 +110,7 @@ class Lane:
     def _start(self, flow: Flow, ids: Sequence[str], lease: Lease) -> None:
         with self._services.database.read() as db:
             taken = leases.taken(db, self._project, ids, lease)
-            parcels, ended = sending.pack(self._services, db, self._project, flow, taken)
+        parcels, ended = sending.pack(self._services, self._project, flow, taken)
         if ended:
             self._unsaved.append(Result(lease.token, ended))
         for parcel in parcels:

@@ -24,7 +24,10 @@ from collector.triggers import write_trigger
 MOST_FLOWS = 100
 
 
-def create(services: Services, project: Project, given: JsonObject) -> Flow:
+def create(
+    services: Services, project: Project, given: JsonObject, origin: str | None = None
+) -> Flow:
+    """`origin` is the collector's address, for links in messages."""
     now = times.now()
     blank = Flow(
         id=f"flw_{new_id(now)}",
@@ -33,6 +36,7 @@ def create(services: Services, project: Project, given: JsonObject) -> Flow:
         wait=None,
         action={"type": given["action"]["type"]},
         secret=webhook.new_secret() if given["action"]["type"] == WEBHOOK else "",
+        admin_url=origin and f"{origin}/admin/projects/{project.id}",
         created_at=now,
     )
     flow = _changed(blank, given, services.settings)
@@ -49,7 +53,7 @@ def create(services: Services, project: Project, given: JsonObject) -> Flow:
 
 
 def change(services: Services, project: Project, flow_id: str, given: JsonObject) -> Flow:
-    """Replaces the parts that are named. An action without a token keeps the one that it had."""
+    """Replaces the parts that are named. An action without its secret keeps the one that it had."""
     flow = _edit(services, project, flow_id, lambda flow: _changed(flow, given, services.settings))
     services.keyring.forget_everywhere()
     return flow
@@ -82,12 +86,13 @@ def send_test(services: Services, project: Project, flow_id: str) -> Delivery:
     delivery = Delivery(new, flow_id, Kind.TEST, now, now, due_at=until, lease=token)
     with database.read() as db:
         flow = definitions.get(db, project, flow_id)
-        (parcel,), _ = sending.pack(services, db, project, flow, [delivery])
+    (parcel,), _ = sending.pack(services, project, flow, [delivery])
     database.write(lambda db: deliveries.insert(db, project.number, [delivery]))
     with closing(Courier(allow_private=settings.private_destinations)) as courier:
-        sent = sending.send(courier, settings, flow, parcel, token).deliveries
-    database.write(lambda db: sending.record(db, project, flow_id, [sending.Result(token, sent)]))
-    return sent[0]
+        sent = sending.send(courier, settings, flow, parcel, token)
+    logged = sending.Result(token, sent.deliveries, attempt=sent.attempt)
+    database.write(lambda db: sending.record(db, project, flow_id, [logged]))
+    return sent.deliveries[0]
 
 
 def resend(services: Services, project: Project, flow_id: str, delivery_id: str) -> Delivery:
@@ -125,13 +130,14 @@ def _changed(flow: Flow, given: JsonObject, settings: Settings) -> Flow:
         values["pause_reason"] = None
     if "action" in given:
         action = values["action"] = dict(given["action"])
-        values |= {"secret": action.pop("access_token", flow.secret), "held_until": 0}
+        url, hidden = action.get("url", ""), destination_of(flow).secret_field
+        values |= {"secret": action.pop(hidden, flow.secret), "held_until": 0}
         if action["type"] != flow.action["type"]:
             raise InvalidInputError("action.type: Cannot be changed. Make a new flow instead.")
         if not values["secret"]:
-            raise InvalidInputError("action.access_token: Missing data for required field.")
-        guarded = "url" in action and not settings.private_destinations
-        if guarded and guard.is_plainly_private(guard.parse_url(action["url"]).host):
+            raise InvalidInputError(f"action.{hidden}: Missing data for required field.")
+        guarded = url and not settings.private_destinations
+        if guarded and guard.is_plainly_private(guard.parse_url(url).host):
             raise InvalidInputError(f"action.url: {guard.NOT_PUBLIC}")
     flow = replace(flow, **values)
     if "change" in flow.on and destination_of(flow).names:

@@ -1,12 +1,13 @@
 """What a flow's definition may be. The API and the admin both check it here."""
 
+from collections.abc import Callable
 from typing import Any
 
 from marshmallow import Schema, ValidationError, fields, validate, validates_schema
 
 from collector.event import DIALECTS, EVENT_TYPES, MAX_NAME_LENGTH, SOURCE_TYPES, JsonObject
-from collector.flows import guard, meta, tiktok
-from collector.flows.destinations import DESTINATIONS, META, TIKTOK, WEBHOOK
+from collector.flows import guard, meta, once, slack, tiktok
+from collector.flows.destinations import DESTINATIONS, META, SLACK, TIKTOK, WEBHOOK
 from collector.identity.accounts import BILLING_STATUSES
 from collector.identity.journey import STAGES
 from collector.triggers import BILLING, CHANGES, OPERATORS, ORDERINGS, STAGE
@@ -14,10 +15,12 @@ from collector.triggers import BILLING, CHANGES, OPERATORS, ORDERINGS, STAGE
 APIS = DIALECTS + SOURCE_TYPES
 MOST_CONDITIONS = 20
 LONGEST_WAIT_SECONDS = 90 * 24 * 3600
+LONGEST_ONCE_SECONDS = 3650 * 24 * 3600
 
 _OF_RELAYS = {"pixel_id", "access_token", "test_event_code", "event_map", "currency", "page_url"}
 ACTION_FIELDS = {
     WEBHOOK: {"url"},
+    SLACK: {"url", "text"},
     META: {*_OF_RELAYS, "app_id", "action_source"},
     TIKTOK: {*_OF_RELAYS, "app_id", "event_source"},
 }
@@ -33,15 +36,18 @@ def _like(pattern: str, message: str) -> fields.String:
     return fields.String(validate=validate.Regexp(f"^{pattern}$(?!\\n)", error=message))
 
 
-def _check_url(url: str) -> None:
-    try:
-        guard.parse_url(url)
-    except ValueError as error:
-        raise ValidationError(str(error)) from None
+def _passing(check: Callable[[str], object]) -> Callable[[str], None]:
+    def validator(text: str) -> None:
+        try:
+            check(text)
+        except ValueError as error:
+            raise ValidationError(str(error)) from None
+
+    return validator
 
 
 def _url() -> fields.String:
-    return fields.String(validate=[validate.Length(max=2048), _check_url])
+    return fields.String(validate=[validate.Length(max=2048), _passing(guard.parse_url)])
 
 
 def _is_number(value: object) -> bool:
@@ -103,9 +109,17 @@ class FlowWait(Schema):
     unless = fields.Nested(FlowEventPattern)
 
 
+class FlowOnce(Schema):
+    per = fields.String(required=True, validate=validate.OneOf(once.UNITS))
+    seconds = fields.Integer(strict=True, validate=validate.Range(1, LONGEST_ONCE_SECONDS))
+
+
 class FlowAction(Schema):
     type = fields.String(required=True, validate=validate.OneOf(list(DESTINATIONS)))
     url = _url()
+    text = fields.String(
+        validate=[validate.Length(1, slack.LONGEST_TEXT), _passing(slack.check_text)]
+    )
     pixel_id = _like("[A-Za-z0-9_-]{1,64}", "Must be letters and digits.")
     access_token = _like("[A-Za-z0-9_.|~+/=-]{1,1024}", "Must be a token, with no spaces.")
     test_event_code = _name()
@@ -121,7 +135,8 @@ class FlowAction(Schema):
         kind = given["type"]
         foreign = sorted(given.keys() - ACTION_FIELDS[kind] - {"type"})
         problems = dict.fromkeys(foreign, f"Does not apply to a {kind} action.")
-        needed = ["url" if kind == WEBHOOK else "pixel_id"]
+        # A change may leave out what is secret, so `manage` asks for that.
+        needed = {WEBHOOK: ["url"], SLACK: []}.get(kind, ["pixel_id"])
         source = given.get("event_source", "web") if kind == TIKTOK else given.get("action_source")
         if source in ("web", "website"):
             needed.append("page_url")
@@ -143,6 +158,7 @@ class NewFlow(Schema):
     name = _title(required=True)
     on = fields.Nested(FlowTrigger, required=True)
     wait = fields.Nested(FlowWait, allow_none=True)
+    once = fields.Nested(FlowOnce, allow_none=True)
     action = fields.Nested(FlowAction, required=True)
     paused = fields.Boolean()
 

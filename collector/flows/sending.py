@@ -10,10 +10,10 @@ from sqlalchemy import Connection
 from collector import times
 from collector.decoding import clean_text
 from collector.event import JsonObject
-from collector.flows import cases, retries
+from collector.flows import cases, once, retries, slack
 from collector.flows.cases import Case
 from collector.flows.courier import Courier, ForbiddenError, HungUpError, NoReplyError
-from collector.flows.destinations import destination_of
+from collector.flows.destinations import SLACK, destination_of
 from collector.flows.messages import Judgement, Reply, UnsendableError, Verdict
 from collector.project import Project
 from collector.services import Services
@@ -22,6 +22,7 @@ from collector.store.flows import definitions, leases
 from collector.store.flows.definitions import Flow
 from collector.store.flows.deliveries import Attempt, Delivery, Kind, Status
 from collector.times import MINUTE, SECOND
+from collector.triggers import BILLING
 
 log = logging.getLogger(__name__)
 
@@ -46,32 +47,54 @@ class Result(NamedTuple):
     deliveries: list[Delivery]
     rest_until: int = 0
     pause_reason: str | None = None
+    # None if nothing was sent, or if it says nothing of the destination.
+    attempt: Attempt | None = None
 
 
 def pack(
-    services: Services, db: Connection, project: Project, flow: Flow, taken: Sequence[Delivery]
+    services: Services, project: Project, flow: Flow, taken: Sequence[Delivery]
 ) -> tuple[list[Parcel], list[Delivery]]:
     """The requests to make, and the deliveries that ended without one."""
     destination, now = destination_of(flow), times.now()
-    parcels, shared, ended = [], None, []
-    for case in cases.load(db, project, taken, now, in_full=destination.names is None):
-        delivery = case.delivery._replace(person=case.person_id or case.delivery.person)
-        try:
-            if end := _early_end(db, project, flow, case, now):
-                ended.append(delivery.finished(end[0], now, end[1]))
+    ready, ended = [], []
+    with services.database.read() as db:
+        for case in _load(db, project, flow, taken, now):
+            delivery = case.delivery._replace(person=case.person_id or case.delivery.person)
+            try:
+                if end := _early_end(db, project, flow, case, now):
+                    ended.append(delivery.finished(end[0], now, end[1]))
+                    continue
+                item = destination.item(flow, case, _country(services, case), now)
+            except UnsendableError as error:
+                ended.append(delivery.finished(Status.SKIPPED, now, str(error)))
                 continue
-            item = destination.item(flow, case, _country(services, case), now)
-        except UnsendableError as error:
-            ended.append(delivery.finished(Status.SKIPPED, now, str(error)))
-            continue
-        if delivery.alone:
+            ready.append((case._replace(delivery=delivery), item))
+
+    repeats = once.repeats_among(services, project, flow, [case for case, _ in ready], now)
+    parcels, shared = [], None
+    for (delivery, *_), item in ready:
+        if delivery.id in repeats:
+            ended.append(delivery.finished(Status.SKIPPED, now, repeats[delivery.id]))
+        elif delivery.alone:
             parcels.append(Parcel([delivery], [item]))
-            continue
-        if shared is None or len(shared.items) == destination.batch_size:
-            parcels.append(shared := Parcel([], []))
-        shared.deliveries.append(delivery)
-        shared.items.append(item)
+        else:
+            if shared is None or len(shared.items) == destination.batch_size:
+                parcels.append(shared := Parcel([], []))
+            shared.deliveries.append(delivery)
+            shared.items.append(item)
     return parcels, ended
+
+
+def _load(
+    db: Connection, project: Project, flow: Flow, taken: Sequence[Delivery], now: int
+) -> list[Case]:
+    """With no more than the flow needs."""
+    found, relays = cases.load(db, project, taken), destination_of(flow).names
+    if flow.once or not relays:
+        found = cases.with_person(db, project, found, now)
+    if flow.once or flow.action["type"] == SLACK or flow.on.get("change") == BILLING:
+        found = cases.with_accounts(db, project, found)
+    return cases.with_clicks(db, project, found) if relays else found
 
 
 def _early_end(
@@ -101,6 +124,7 @@ def send(courier: Courier, settings: Settings, flow: Flow, parcel: Parcel, token
     now = times.now()
 
     hidden = [flow.secret, flow.former_secret, *(each.ip for each in parcel.deliveries)]
+    hidden += slack.secrets_in(flow.secret) if flow.action["type"] == SLACK else ()
     reason = reason and _redacted(reason, hidden)[:_KEPT_REASON_CHARACTERS]
     said = _redacted(reply.body.decode(errors="replace"), hidden) if reply else ""
     attempt = Attempt(
@@ -126,7 +150,7 @@ def send(courier: Courier, settings: Settings, flow: Flow, parcel: Parcel, token
     rest = 0
     if verdict is Verdict.SLOW_DOWN or (verdict is Verdict.RETRY and asked):
         rest = now + min(asked or _SHORT_REST, _LONGEST_REST)
-    return Result(token, after, rest, reason if verdict is Verdict.GONE else None)
+    return Result(token, after, rest, reason if verdict is Verdict.GONE else None, attempt)
 
 
 def _exchange(
@@ -178,4 +202,7 @@ def record(db: Connection, project: Project, flow_id: str, results: Sequence[Res
         definitions.pause(db, project, flow_id, reason)
     if until := max(result.rest_until for result in results):
         definitions.rest(db, project, flow_id, until)
+    if attempts := [result.attempt for result in results if result.attempt]:
+        latest = max(attempts, key=lambda attempt: attempt.at)
+        definitions.note_attempt(db, project, flow_id, latest.at if latest.error else None)
     leases.settle(db, project, [(r.token, each) for r in results for each in r.deliveries])

@@ -16,6 +16,7 @@ from collector.flows.cases import Case
 from collector.flows.messages import Judgement, Reply, Request, Verdict, judge_by_status
 from collector.settings import Settings
 from collector.store.flows.definitions import Flow
+from collector.store.flows.deliveries import Kind
 
 # How long a replaced secret still signs beside the new one.
 ROTATION_OVERLAP = times.DAY
@@ -45,13 +46,20 @@ def item(flow: Flow, case: Case, _country: str | None, _now: int) -> JsonObject:
         "type": delivery.type,
         "id": delivery.id,
         "timestamp": times.to_iso(delivery.occurred_at),
-        "data": {
-            "flow": {"id": flow.id, "name": flow.name},
-            "event": case.stored and _event.dump(case.stored),
-            "person": case.person and _person.dump(case.person),
-            "account": case.account and _account.dump(case.account),
-            "change": delivery.after and {"from": delivery.before, "to": delivery.after},
-        },
+        "data": facts_of(
+            flow, case if delivery.type == Kind.BILLING else case._replace(accounts=())
+        ),
+    }
+
+
+def facts_of(flow: Flow, case: Case) -> JsonObject:
+    delivery = case.delivery
+    return {
+        "flow": {"id": flow.id, "name": flow.name},
+        "event": case.stored and _event.dump(case.stored),
+        "person": case.person and _person.dump(case.person),
+        "account": case.account and _account.dump(case.account),
+        "change": delivery.after and {"from": delivery.before, "to": delivery.after},
     }
 
 

@@ -108,3 +108,37 @@ def test_resuming_resending_and_replacing_the_secret(sqlite_flows, admin, receiv
     assert sqlite_flows.statuses(flow) == ["delivered"]
     assert shown != flow["secret"]
     Webhook(shown).verify(receiver.requests[-1].body, receiver.requests[-1].headers)
+
+
+def test_a_flow_looks_failing_until_an_attempt_succeeds(sqlite_flows, admin, receiver, advance):
+    flow = sqlite_flows.create(receiver, {})
+    receiver.answer = lambda _: (400, b"no_text")
+    sqlite_flows.project.browser("v1", event())
+    sqlite_flows.deliver()
+    assert sqlite_flows.statuses(flow) == ["pending"]
+    assert sqlite_flows.project.get(f"flows/{flow['id']}")["failing_since"]
+    for page in admin.get(""), admin.get(f"/{flow['id']}"):
+        assert ">Failing<" in page
+        assert "The destination answered 400." in page
+
+    receiver.answer = lambda _: (200, b"")
+    advance(5000)
+    sqlite_flows.deliver()
+    assert sqlite_flows.project.get(f"flows/{flow['id']}")["failing_since"] is None
+    assert ">Running<" in admin.get("")
+
+
+def test_a_chats_address_is_on_no_page_and_outlasts_an_edit(sqlite_flows, admin, receiver):
+    given = {"name": "Chat", "action.url": f"{receiver.url}/services/made-up-token"}
+    given |= {"once.per": "account", "once.amount": "2", "once.unit": "hours"}
+    refused = admin.post("/new?type=slack", given | {"action.text": "{name}"})
+    assert "{name} is no field" in refused.text
+    assert admin.post("/new?type=slack", given).status_code == 303
+    (flow,) = sqlite_flows.project.all("flows")
+    path = f"/{flow['id']}"
+    assert "Once for each account in 2 hours" in admin.get(path)
+    assert "made-up" not in refused.text + admin.get(path) + admin.get(f"{path}/edit")
+
+    admin.post(f"{path}/edit", given | {"action.url": ""})
+    admin.post(f"{path}/test")
+    assert [request.path for request in receiver.requests] == ["/services/made-up-token"]

@@ -4,6 +4,7 @@ import itertools
 import socket
 import ssl
 import subprocess
+import threading
 import time
 from contextlib import closing
 
@@ -157,6 +158,14 @@ def test_silence_and_hanging_up_are_named(receiver):
     receiver.answer = lambda _: None
     with pytest.raises(NoReplyError, match="hung up"):
         post(receiver.url)
+
+
+def test_a_name_server_that_hangs_ends_at_the_deadline(monkeypatch):
+    released = threading.Event()
+    monkeypatch.setattr(socket, "getaddrinfo", lambda *_, **__: released.wait(30) and [])
+    with pytest.raises(NoReplyError, match="name was not resolved in time"):
+        post("http://hooks.example.com/", seconds=0.05)
+    released.set()
 
 
 def test_https_checks_the_certificate(tmp_path, monkeypatch):

@@ -48,8 +48,21 @@ class Account:
         return value_of(self.key)
 
     @property
+    def name(self) -> str | None:
+        return name_in(self.traits)
+
+    @property
+    def shown_as(self) -> str:
+        return self.name or self.id
+
+    @property
     def billing_status(self) -> str | None:
         return self.billing_history[-1].status if self.billing_history else None
+
+
+def name_in(stated: JsonObject) -> str | None:
+    name = stated.get("name")
+    return name.strip() or None if isinstance(name, str) else None
 
 
 def members_join() -> Join:
@@ -77,9 +90,20 @@ def accounts_of_keys(db: Connection, project: Project, keys: Collection[str]) ->
 
 def find(db: Connection, project: Project, account_id: str) -> str | None:
     """The account's strongest key, given its customer id, Stripe id or domain."""
-    keys = [key for kind in ACCOUNT_KINDS if (key := normal_key(kind, account_id))]
-    found = accounts_of_keys(db, project, keys)
-    return found[min(found, key=strength)] if found else None
+    return _find_all(db, project, [account_id]).get(account_id)
+
+
+def _find_all(db: Connection, project: Project, ids: Collection[str]) -> dict[str, str]:
+    meant = {id_: [key for kind in ACCOUNT_KINDS if (key := normal_key(kind, id_))] for id_ in ids}
+    found = accounts_of_keys(db, project, [key for keys in meant.values() for key in keys])
+    known = {id_: found.keys() & keys for id_, keys in meant.items()}
+    return {id_: found[min(keys, key=strength)] for id_, keys in known.items() if keys}
+
+
+def by_id(db: Connection, project: Project, ids: Collection[str]) -> dict[str, Account]:
+    keys = _find_all(db, project, ids)
+    loaded = {each.key: each for each in load(db, project, [*{*keys.values()}])} if keys else {}
+    return {id_: loaded[key] for id_, key in keys.items()}
 
 
 def keys_of(db: Connection, project: Project, account_id: str) -> list[str]:

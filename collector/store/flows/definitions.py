@@ -10,10 +10,10 @@ from collector.errors import NotFoundError
 from collector.event import JsonObject
 from collector.project import Project
 from collector.store.sql import locks
-from collector.store.tables.flows import flows
+from collector.store.tables.flows import flows, turns
 from collector.store.tables.installation import projects
 
-_DEFINITION = ("on", "wait", "action")
+_DEFINITION = ("on", "wait", "once", "action", "admin_url")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,9 +22,12 @@ class Flow:
     name: str
     on: JsonObject
     wait: JsonObject | None
+    once: JsonObject | None = None
     # Without its secret, so that it can be shown.
     action: JsonObject
-    # A webhook's signing secret, or a platform's access token.
+    # The project's pages, by the address at which its operator reached the collector.
+    admin_url: str | None = None
+    # A webhook's signing secret, a platform's access token, or a chat's address.
     secret: str = field(repr=False)
     former_secret: str | None = field(default=None, repr=False)
     rotated_at: int | None = None
@@ -33,6 +36,8 @@ class Flow:
     pause_reason: str | None = None
     # The destination asked for a rest.
     held_until: int = 0
+    # No attempt has succeeded since this one failed.
+    failing_since: int | None = None
     created_at: int
 
 
@@ -80,11 +85,19 @@ def rest(db: Connection, project: Project, flow_id: str, until: int) -> None:
     db.execute(update(flows).where(sooner).values(held_until=until))
 
 
+def note_attempt(db: Connection, project: Project, flow_id: str, failed_at: int | None) -> None:
+    """Writes only when the flow begins or ceases to fail."""
+    since = flows.c.failing_since
+    news = _chosen(project, flow_id) & (since.is_(None) if failed_at else since.is_not(None))
+    db.execute(update(flows).where(news).values(failing_since=failed_at))
+
+
 def remove(db: Connection, project: Project, flow_id: str) -> None:
     """Its deliveries, which may be millions, are left to `deliveries.prune`."""
     hold_definitions(db, project)
     get(db, project, flow_id)
     db.execute(delete(flows).where(_chosen(project, flow_id)))
+    db.execute(delete(turns).where(turns.c.project == project.number, turns.c.flow == flow_id))
     _publish(db, project)
 
 

@@ -37,7 +37,7 @@ class Status(StrEnum):
     PENDING = "pending"
     DELIVERED = "delivered"
     FAILED = "failed"
-    # The destination would not take it, so it was never sent.
+    # Never sent: the destination would not take it, or it came too soon after another.
     SKIPPED = "skipped"
     # The person did what the wait was for.
     CANCELLED = "cancelled"
@@ -92,6 +92,11 @@ class Delivery(NamedTuple):
     @property
     def attempts(self) -> list[Attempt]:
         return [Attempt(*entry) for entry in orjson.loads(self.log)]
+
+    @property
+    def is_decided(self) -> bool:
+        """One that has been tried may have arrived, and one that was resent is wanted."""
+        return bool(self.reason) or self.type == Kind.TEST
 
     def logging(self, attempt: Attempt) -> Self:
         latest = [*self.attempts, attempt][-_MOST_LOGGED_ATTEMPTS:]
@@ -163,6 +168,22 @@ def summarise(db: Connection, project: Project, flow_id: str) -> Summary:
     return Summary(
         count(Status.PENDING), count(Status.FAILED), latest[0].finished_at if latest else None
     )
+
+
+def latest_error(db: Connection, project: Project, flow_id: str) -> str | None:
+    """Sought at both ends of the outbox, since a backlog may hide those that were tried."""
+    some = [
+        Delivery(*row)
+        for status in (Status.PENDING, Status.FAILED)
+        for order in (deliveries.c.id, deliveries.c.id.desc())
+        for row in db.execute(
+            COLUMNS.where(of_flow(project, flow_id), deliveries.c.status == status)
+            .order_by(order)
+            .limit(_MOST_LOGGED_ATTEMPTS)
+        )
+    ]
+    errors = ((tried.at, tried.error) for each in some for tried in each.attempts if tried.error)
+    return max(errors, default=(0, None))[1]
 
 
 def resend(db: Connection, project: Project, flow_id: str, delivery_id: str, now: int) -> Delivery:

@@ -13,7 +13,7 @@ from collector.store.derived import Stretch
 from collector.store.dialects import alias_users, layers_replies
 from collector.store.events import changing
 from collector.store.events.rows import from_row
-from collector.store.flows import deliveries
+from collector.store.flows import deliveries, turns
 from collector.store.identity import spans
 from collector.store.identity.spans import Span
 from collector.store.people import journeys
@@ -56,9 +56,9 @@ def forget_person(db: Connection, project: Project, owned: Sequence[Span], now: 
     _unlink_billing(db, project, owned)
     derived.rebuild(db, project, mine, list(_stretches(owned)))
 
-    first_owned = (span.identifier for span in owned if span.since == BEGINNING)
-    had_ids = {owned[0].person, *map(project.person_id_for, first_owned)}
+    had_ids = spans.ids_had(project, owned)
     deliveries.forget_people(db, project, had_ids)
+    turns.forget(db, project, had_ids)
     journeys.refresh(db, project, had_ids, now)
 
 

@@ -179,3 +179,9 @@ def require_person(db: Connection, project: Project, person_id: str) -> str:
     if current is None:
         raise NotFoundError("The project has no person with that id.")
     return current
+
+
+def ids_had(project: Project, owned: Sequence[Span]) -> list[str]:
+    """Each id that the person with these spans may have gone by, the present one first."""
+    first_owned = (span.identifier for span in owned if span.since == BEGINNING)
+    return list(dict.fromkeys([owned[0].person, *map(project.person_id_for, first_owned)]))

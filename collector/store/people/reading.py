@@ -39,6 +39,10 @@ class Person:
         return self.profile.id
 
     @property
+    def known_as(self) -> str | None:
+        return self.profile.name or self.email or self.user_id or self.phone
+
+    @property
     def company_domain(self) -> str | None:
         return company_domain(self.email) if self.email and not self.account_ids else None
 

@@ -16,6 +16,7 @@ flows = project_table(
     text("pause_reason", optional=True),
     number("held_until"),
     number("created_at"),
+    number("failing_since", optional=True),
     wide=True,
 )
 
@@ -50,3 +51,9 @@ index(deliveries, "by_due", "flow", "due_at", where=deliveries.c.due_at.is_not(N
 index(deliveries, "by_end", "status", "finished_at", where=deliveries.c.finished_at.is_not(None))
 for name in "event_id", "person":
     index(deliveries, f"by_{name}", name, where=deliveries.c[name].is_not(None))
+
+# See `store.flows.turns`.
+turns = project_table(
+    "turns", key("holder", primary=True), key("flow", primary=True), number("at"), text("delivery")
+)
+index(turns, "by_flow", "flow", "at")

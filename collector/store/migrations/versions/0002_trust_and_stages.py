@@ -31,6 +31,7 @@ def upgrade() -> None:
     _identity()
     _stages()
     _accounts()
+    _flows()
     _quotas_and_aliases()
     _sources()
 
@@ -223,6 +224,40 @@ def _account_tables() -> None:
         rank=NUMBER,
     )
     _index("billing", "by_rank", "project key rank")
+
+
+def _flows() -> None:
+    with _replacing("flows"):
+        _table(
+            "flows",
+            "project id",
+            optional="former_secret rotated_at pause_reason failing_since",
+            rowid=True,
+            project=SMALL,
+            id=KEY,
+            name=TEXT,
+            definition=TEXT,
+            trigger=TEXT,
+            secret=TEXT,
+            former_secret=TEXT,
+            rotated_at=NUMBER,
+            paused=FLAG,
+            pause_reason=TEXT,
+            held_until=NUMBER,
+            created_at=NUMBER,
+            failing_since=NUMBER,
+        )
+        op.execute("INSERT INTO flows SELECT *, NULL FROM old_flows")
+    _table(
+        "turns",
+        "project holder flow",
+        project=SMALL,
+        holder=KEY,
+        flow=KEY,
+        at=NUMBER,
+        delivery=TEXT,
+    )
+    _index("turns", "by_flow", "project flow at")
 
 
 def _quotas_and_aliases() -> None:
