@@ -1,7 +1,7 @@
 FROM python:3.13-slim
 
 COPY . /source
-RUN pip install --no-cache-dir '/source[postgres]' \
+RUN pip install --no-cache-dir '/source[postgres,s3]' \
     && useradd --system collector \
     && install -d -o collector -m 700 /data
 

@@ -43,7 +43,7 @@ $(BIN)/pip:
 	@touch $@
 
 .venv/.development: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[content,postgres,test,lint]'
+	$(BIN)/pip install --quiet --editable '.[content,postgres,s3,test,lint]'
 	@touch $@ .venv/.runtime
 
 %/node_modules/.installed: %/package-lock.json

@@ -9,6 +9,10 @@ class StoreUnavailableError(Exception):
     """The database cannot be used just now. The caller may try again."""
 
 
+class LakeUnavailableError(Exception):
+    """The lake cannot be brought up to date just now. Its message is the cause, as a clause."""
+
+
 class NotFoundError(Exception):
     """The project has no such thing. Its message says what was looked for."""
 

@@ -104,10 +104,14 @@ def _flat(event: JsonObject) -> JsonObject:
     return flat | {"identifiers": every}
 
 
+def defused(text: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running the text as a formula."""
+    return f"'{text}" if _could_run(text) else text
+
+
 def _cell(value: object) -> str:
     if isinstance(value, str):
-        # A leading apostrophe keeps a spreadsheet from running the text as a formula.
-        return f"'{value}" if _could_run(value) else value
+        return defused(value)
     return "" if value in (None, {}, []) else dump_json(value).decode()
 
 

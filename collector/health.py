@@ -1,6 +1,7 @@
 """Routes for monitoring."""
 
 import hmac
+from contextlib import suppress
 
 from flask import Blueprint, Response, request
 from prometheus_client import CONTENT_TYPE_LATEST
@@ -8,6 +9,7 @@ from werkzeug.exceptions import NotFound, Unauthorized
 
 from collector import metrics, times
 from collector.errors import StoreUnavailableError
+from collector.lake import status
 from collector.store.access import installation
 from collector.web.context import RETRY_AFTER, bearer_token, json_reply, services
 
@@ -32,4 +34,8 @@ def prometheus() -> Response:
         raise NotFound("Metrics are off. Set COLLECTOR_METRICS_TOKEN to turn them on.")
     if not hmac.compare_digest(token.encode(), (bearer_token(request) or "").encode()):
         raise Unauthorized("Send the metrics token as a Bearer token.")
-    return Response(metrics.report(), content_type=CONTENT_TYPE_LATEST)
+    lake, gauges = services().lake, []
+    # The other figures matter most when the database is down.
+    with suppress(StoreUnavailableError):
+        gauges = list(status.gauges(lake.data, lake.database, times.now()))
+    return Response(metrics.report(gauges), content_type=CONTENT_TYPE_LATEST)

@@ -15,6 +15,7 @@ from collector.store.access import projects
 from collector.store.dialects import layers_replies
 from collector.store.events import rejections
 from collector.store.flows import definitions, deliveries, turns
+from collector.store.following import entries
 from collector.store.forgetting import retention, wiping
 from collector.store.people import journeys
 
@@ -62,6 +63,7 @@ class Housekeeping:
         )
         wiping.wipe_overdue(self._database, times.now())
         self._pace(deliveries.prune(self._database, project, times.now()))
+        self._pace(entries.prune(self._database, project, times.now()))
 
     def purge(self, project: Project) -> None:
         self._pace(retention.purge(self._database, project, times.now()))

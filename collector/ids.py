@@ -6,6 +6,9 @@ import threading
 import time
 from hashlib import blake2b
 
+# Between two arrivals that one process hands out together.
+ARRIVAL_STEP = 1 << 10
+
 _lock = threading.Lock()
 _last_microsecond = 0
 _process = secrets.randbits(10)
@@ -30,7 +33,11 @@ def arrivals(count: int) -> range:
     with _lock:
         first = max(time.time_ns() // 1000, _last_microsecond + 1)
         _last_microsecond = first + count - 1
-    return range(first << 10 | _process, (first + count) << 10, 1 << 10)
+    return range(first << 10 | _process, (first + count) << 10, ARRIVAL_STEP)
+
+
+def time_of_arrival(arrival: int) -> int:
+    return arrival // ARRIVAL_STEP // 1000
 
 
 def new_uuid(now: int) -> str:

@@ -1,12 +1,13 @@
 """Prometheus metrics. No label holds anything that a sender chose."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from tempfile import TemporaryDirectory
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest, values
+from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, generate_latest, values
 from prometheus_client.multiprocess import MultiProcessCollector
+from prometheus_client.registry import Collector
 
 _FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 _own = CollectorRegistry()
@@ -37,9 +38,18 @@ def shared_by_workers() -> Iterator[None]:
         yield
 
 
-def report() -> bytes:
-    if _FOLDER_VARIABLE not in os.environ:
-        return generate_latest(_own)
-    everyone = CollectorRegistry()
-    MultiProcessCollector(everyone)  # type: ignore[no-untyped-call]
-    return generate_latest(everyone)
+class _Measured(Collector):
+    def __init__(self, figures: Iterable[Metric]) -> None:
+        self._figures = figures
+
+    def collect(self) -> Iterable[Metric]:
+        return self._figures
+
+
+def report(measured: Iterable[Metric] = ()) -> bytes:
+    """The counters, and figures that were measured just now."""
+    counted = _own
+    if _FOLDER_VARIABLE in os.environ:
+        counted = CollectorRegistry()
+        MultiProcessCollector(counted)  # type: ignore[no-untyped-call]
+    return generate_latest(counted) + generate_latest(_Measured(measured))

@@ -26,6 +26,8 @@ from collector.errors import OperatorError
 from collector.flows.dispatcher import Dispatcher
 from collector.housekeeping import Housekeeping
 from collector.ingest.admission import MOST_REQUESTS, MOST_UPLOADS, Sender
+from collector.lake.keeper import Keeper
+from collector.lake.remote import RemoteLake
 from collector.settings import Settings
 from collector.web.context import EXTENSION
 from collector.web.upload import has_stalled
@@ -162,7 +164,11 @@ def _start_worker(settings: Settings, parent: int) -> WSGIApplication:
     services.keyring.one_of_many = True
     dispatcher = Dispatcher(services)
     dispatcher.start()
+    services.lake = RemoteLake(settings.data, services.database)
+    keeper = Keeper(settings)
+    keeper.start()
     # A worker leaves without running `atexit`, but it runs these, the highest priority first.
+    Finalize(None, keeper.stop, exitpriority=4)
     Finalize(None, dispatcher.stop, exitpriority=3)
     Finalize(None, housekeeping.stop, exitpriority=2)
     Finalize(None, services.close, exitpriority=1)

@@ -9,6 +9,7 @@ from collector.ingest.geo import GeoData
 from collector.ingest.keyring import Keyring
 from collector.ingest.pipeline import Pipeline
 from collector.ingest.rates import RateLimit
+from collector.lake.local import Lake
 from collector.settings import Settings
 from collector.store.migrations import migrate
 from collector.store.sql.database import Database
@@ -50,6 +51,7 @@ class Services:
         self.geo = GeoData(settings)
         self.database = open_database(settings)
         self.writer = Writer(self.database)
+        self.lake = Lake(settings.data, self.database)
         self.keyring = Keyring(self.database)
         self.pipeline = Pipeline(self.geo)
         self.analyst = Analyst(settings)

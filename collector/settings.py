@@ -1,5 +1,6 @@
 """Every setting of a process, declared once. Those of a project are in `project.py`."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from ipaddress import IPv4Network, IPv6Network, ip_network
@@ -36,6 +37,16 @@ def _web_address(text: str) -> str:
     return text.rstrip("/")
 
 
+def _lake_address(text: str) -> str:
+    if text.startswith("s3://"):
+        if not re.fullmatch(r"s3://[\w.-]+(/[\w.=-]+)*/?", text, re.ASCII):
+            raise ValueError("it must look like s3://bucket/prefix")
+        return text.rstrip("/")
+    if "://" in (folder := text.removeprefix("file://")):
+        raise ValueError("it must be a folder, or start with s3://")
+    return str(_path(folder).absolute())
+
+
 def _setting(default: object, parse: Callable[[str], object] = str, *, secret: bool = False) -> Any:
     return field(default=default, repr=not secret, metadata={"parse": parse})
 
@@ -52,6 +63,7 @@ class Settings:
     isp_db: Path | None = _setting(None, _path)
     geo_download_url: str = _setting("https://download.db-ip.com/free", _web_address)
     geo_update: bool = _setting(False, _switch("monthly", "off"))
+    lake_url: str | None = _setting(None, _lake_address)
     trusted_proxies: Networks = _setting(parse_networks("127.0.0.0/8 ::1"), parse_networks)
     client_address_header: str | None = _setting(None)
     metrics_token: str | None = _setting(None, secret=True)

@@ -6,8 +6,8 @@ from flask.typing import ResponseReturnValue
 from collector import times
 from collector.admin.routing import done, field, page
 from collector.errors import InvalidInputError
+from collector.lake import erasure
 from collector.project import Project
-from collector.store.forgetting import erasure
 from collector.store.people import reading as people
 from collector.web.context import services
 
@@ -23,5 +23,5 @@ def confirm_erasure(project: Project, person_id: str) -> ResponseReturnValue:
 def erase(project: Project, person_id: str) -> ResponseReturnValue:
     if not field("understood"):
         raise InvalidInputError("Tick the box to confirm the erasure.")
-    erasure.erase(services().database, project, person_id, times.now())
+    erasure.erase(services().lake, project, person_id, times.now())
     return done("The person is erased.", "admin.visitors")

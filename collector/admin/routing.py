@@ -19,7 +19,12 @@ from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
 from collector.decoding import clean_text
-from collector.errors import InvalidInputError, NotFoundError, StoreUnavailableError
+from collector.errors import (
+    InvalidInputError,
+    LakeUnavailableError,
+    NotFoundError,
+    StoreUnavailableError,
+)
 from collector.project import Project
 from collector.store.access import projects
 from collector.web.context import RETRY_AFTER, services
@@ -125,6 +130,11 @@ def _not_found(error: NotFoundError) -> ResponseReturnValue:
 def _unavailable(error: StoreUnavailableError) -> ResponseReturnValue:
     message = f"The database cannot be used just now: {error}. Try again."
     return *_error_page("Please try again", message, 503), RETRY_AFTER
+
+
+@blueprint.errorhandler(LakeUnavailableError)
+def _no_lake(error: LakeUnavailableError) -> ResponseReturnValue:
+    return *_error_page("Please try again", f"The lake cannot be used: {error}.", 503), RETRY_AFTER
 
 
 @blueprint.errorhandler(HTTPException)

@@ -7,8 +7,8 @@ from collector.api.routing import ListQuery, endpoint, list_of
 from collector.documents import people as documents
 from collector.event import JsonObject
 from collector.identity.journey import STAGES
+from collector.lake import erasure
 from collector.project import MANAGE, READ, Project
-from collector.store.forgetting import erasure
 from collector.store.people import journeys
 from collector.store.people import reading as people
 from collector.store.people.search import PeopleFilter, list_people
@@ -49,4 +49,4 @@ def get_person(project: Project, person_id: str) -> people.Dossier:
 @endpoint("DELETE /people/<person_id>", MANAGE, status=204)
 def erase_person(project: Project, person_id: str) -> None:
     """Erase a person and all that is stored about them."""
-    erasure.erase(services().database, project, person_id, times.now())
+    erasure.erase(services().lake, project, person_id, times.now())

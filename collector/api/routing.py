@@ -8,7 +8,12 @@ from flask import Blueprint, Response, request
 from marshmallow import EXCLUDE, Schema, fields, validate
 
 from collector.decoding import clean_text
-from collector.errors import InvalidInputError, NotFoundError, StoreUnavailableError
+from collector.errors import (
+    InvalidInputError,
+    LakeUnavailableError,
+    NotFoundError,
+    StoreUnavailableError,
+)
 from collector.event import JsonObject
 from collector.ingest.admission import Sender
 from collector.refusal import Reason, RefusedError
@@ -151,3 +156,8 @@ def _unavailable(_error: StoreUnavailableError) -> Response:
     return error_reply(
         503, "unavailable", "The database cannot be used just now. Try again.", RETRY_AFTER
     )
+
+
+@blueprint.errorhandler(LakeUnavailableError)
+def _no_lake(error: LakeUnavailableError) -> Response:
+    return error_reply(503, "unavailable", f"The lake cannot be used: {error}.", RETRY_AFTER)

@@ -12,11 +12,18 @@ from collector.cli.events import export, import_
 from collector.cli.geo import geo
 from collector.cli.identity import identity
 from collector.cli.keys import key
+from collector.cli.lake import lake_group, sql
 from collector.cli.people import person
 from collector.cli.projects import project
 from collector.cli.serve import serve
 from collector.decoding import clean_text
-from collector.errors import InvalidInputError, NotFoundError, OperatorError, StoreUnavailableError
+from collector.errors import (
+    InvalidInputError,
+    LakeUnavailableError,
+    NotFoundError,
+    OperatorError,
+    StoreUnavailableError,
+)
 
 
 class _PlainErrors(click.Group):
@@ -27,6 +34,8 @@ class _PlainErrors(click.Group):
             raise click.ClickException(str(error)) from error
         except StoreUnavailableError as error:
             raise click.ClickException(f"The database cannot be used: {error}.") from error
+        except LakeUnavailableError as error:
+            raise click.ClickException(f"The lake cannot be used: {error}.") from error
         except BrokenPipeError:
             raise
         except OSError as error:
@@ -52,6 +61,8 @@ COMMANDS = (
     person,
     import_,
     export,
+    sql,
+    lake_group,
     geo,
     content,
     admin,

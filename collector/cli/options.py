@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from collector.errors import InvalidInputError, NotFoundError
+from collector.lake.local import Lake
 from collector.project import Project
 from collector.services import open_database
 from collector.settings import Settings
@@ -59,6 +60,19 @@ def with_project(command: Command) -> Command:
     @wraps(command)
     def run(database: Database, chosen: str | None, **arguments: Any) -> None:
         command(database, choose_project(database, chosen), **arguments)
+
+    return run
+
+
+def with_lake(command: Command) -> Command:
+    """Adds `--project`, and passes the Lake, which has the Database, and the Project first."""
+
+    @project_option
+    @with_settings
+    @wraps(command)
+    def run(settings: Settings, chosen: str | None, **arguments: Any) -> None:
+        with closing(open_database(settings)) as database:
+            command(Lake(settings.data, database), choose_project(database, chosen), **arguments)
 
     return run
 

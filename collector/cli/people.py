@@ -5,11 +5,12 @@ import json
 import click
 
 from collector import times
-from collector.cli.options import with_project
+from collector.cli.options import with_lake, with_project
 from collector.documents.people import PersonWithEvidence
 from collector.errors import InvalidInputError, NotFoundError
+from collector.lake import erasure
+from collector.lake.local import Lake
 from collector.project import Project
-from collector.store.forgetting import erasure
 from collector.store.identity import spans
 from collector.store.people import reading as people
 from collector.store.people.search import PeopleFilter, list_people
@@ -33,14 +34,14 @@ def show(database: Database, project: Project, who: str) -> None:
 @person.command()
 @click.argument("who")
 @click.option("--yes", is_flag=True, help="Do not ask.")
-@with_project
-def erase(database: Database, project: Project, who: str, yes: bool) -> None:
+@with_lake
+def erase(lake: Lake, project: Project, who: str, yes: bool) -> None:
     """Erase a person and all that is stored about them. It cannot be undone."""
-    found = find_person(database, project, who)
+    found = find_person(lake.database, project, who)
     what = f"person {found.id} and their {found.profile.activity.event_count:,} events"
     if not yes:
         click.confirm(f"Erase {what}?", abort=True)
-    erasure.erase(database, project, found.id, times.now())
+    erasure.erase(lake, project, found.id, times.now())
     click.echo(f"Erased {what}.")
 
 

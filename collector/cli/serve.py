@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from collector import metrics, server, times
 from collector.cli.options import with_settings
 from collector.ingest.geo import GeoData
+from collector.lake import destinations
 from collector.services import open_database
 from collector.settings import Settings
 from collector.store.access import admin_password, keys, projects
@@ -32,6 +33,7 @@ _EXAMPLE = {
 def serve(settings: Settings, host: str, port: int, workers: int | None) -> None:
     """Run the collector. The first start creates all that it needs."""
     address = server.free_address(host, port)
+    destinations.require_client(settings.lake_url)
     geo = GeoData(settings).describe()
     url = settings.public_url or _local_url(address, port)
     with closing(open_database(settings)) as database:

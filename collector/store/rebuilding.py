@@ -6,6 +6,7 @@ from functools import partial
 from sqlalchemy import Connection, func, select
 
 from collector.project import Project
+from collector.store import journal
 from collector.store.derived import NOBODY
 from collector.store.identity.checking import Progress, Report, check
 from collector.store.sql import locks
@@ -32,6 +33,7 @@ def rebuild(database: Database, project: Project, progress: Progress) -> None:
         progress(min(done, total), total)
         with database.read() as db:
             subjects = _after(db, project, subjects[-1])
+    database.write(lambda db: journal.note(db, project, everyone=True))
 
 
 def repair(db: Connection, project: Project, progress: Progress) -> Report:
@@ -40,6 +42,7 @@ def repair(db: Connection, project: Project, progress: Progress) -> Report:
     report = check(db, project, progress)
     for subjects in steps(db, project):
         derived.rebuild(db, project, subjects)
+    journal.note(db, project, everyone=True)
     return report
 
 

@@ -37,7 +37,7 @@ def eventually(condition, seconds=20):
 
 def environment(**settings):
     """This process's variables with only the given settings, named as in `Settings`."""
-    inherited = {k: v for k, v in os.environ.items() if not k.startswith("COLLECTOR_")}
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith(("COLLECTOR_", "AWS_"))}
     # No test may reach the real platforms, and nothing can listen on port 0.
     outside = "meta_url", "tiktok_url", "geo_download_url"
     settings = dict.fromkeys(outside, "http://127.0.0.1:0") | settings
@@ -45,14 +45,20 @@ def environment(**settings):
     return inherited | given
 
 
+def _children(parent):
+    listed = subprocess.run(["pgrep", "-P", str(parent)], capture_output=True)
+    return [int(pid) for pid in listed.stdout.split()]
+
+
 class Server:
     """`collector serve` on a free port. Its output goes to a file beside the data folder."""
 
-    def __init__(self, data, *, workers=1, wait=True, command=COMMAND, **settings):
+    def __init__(self, data, *, workers=1, wait=True, command=COMMAND, variables=(), **settings):
         self.data = Path(data)
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.env = environment(**{"data": data, "admin_password": ADMIN_PASSWORD, **settings})
+        self.env.update(variables)
         self.http = httpx.Client(base_url=self.url, trust_env=False, timeout=30)
         self._log = self.data.with_name(f"{self.data.name}-{self.port}.log")
         self._command, self._workers = command, workers
@@ -87,8 +93,12 @@ class Server:
         return self._log.read_text()
 
     def worker_ids(self):
-        listed = subprocess.run(["pgrep", "-P", str(self.process.pid)], capture_output=True)
-        return [int(pid) for pid in listed.stdout.split()]
+        return _children(self.process.pid)
+
+    def lake_id(self):
+        """The lake's process, once it runs."""
+        (pid,) = eventually(lambda: [pid for w in self.worker_ids() for pid in _children(w)])
+        return pid
 
     def cap_memory(self, size):
         """Past this, the workers' allocations fail. It counts pages never touched, too."""

@@ -94,6 +94,7 @@ def comparable_rows(installation, project):
     for row in rows.pop("totals", ()):
         totals[row["dimension"], row["day"], row["value"]] += row["amount"]
     del rows["keys"]
+    rows.pop("journal", None)
 
     def plain(row):
         return repr({key: v for key, v in row.items() if key not in ("project", "arrival")})

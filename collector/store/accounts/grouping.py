@@ -10,6 +10,7 @@ from collector.identity import clusters
 from collector.identity.accounts import AccountLink
 from collector.identity.identifiers import CUSTOMER, kind_of
 from collector.project import Project
+from collector.store import journal
 from collector.store.sql.bulk import BulkInsert, Lookup, Query, rows_of
 from collector.store.sql.constructs import among
 from collector.store.tables.accounts import account_links as links
@@ -60,12 +61,14 @@ def regroup(
         for link in _first_of_a_customer.run(db, project.number, key=key, verified=key in verified)
     )
     wanted = rules.group_accounts([*cluster.ties, *firsts], verified)
-    moved = (
+    moved = [
         (key, wanted.get(key, key), *rest)
         for key, was, *rest in rows
         if was != wanted.get(key, key)
-    )
+    ]
     _move(db, project.number, moved)
+    # The journal has the others already.
+    journal.note(db, project, accounts={row[0] for row in moved} - seeds)
 
 
 def _read(

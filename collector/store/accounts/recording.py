@@ -10,6 +10,7 @@ from collector.event import Event
 from collector.identity.accounts import AccountLink, linked_pairs
 from collector.identity.identifiers import CUSTOMER, kind_of
 from collector.project import Project
+from collector.store import journal
 from collector.store.accounts import grouping
 from collector.store.accounts.billing import reports_in
 from collector.store.derived import NOBODY, Derived, Stretch
@@ -146,6 +147,7 @@ class Accounts(Derived):
         _replace_keys(self.db, self.project.number, rows)
         self._remove(accounts, among(accounts.c.key, keys - {row[0] for row in rows}))
         self._changed |= keys
+        journal.note(self.db, self.project, accounts=keys)
 
 
 def _mentions_in(events: Iterable[Event]) -> Iterator[_Mention]:

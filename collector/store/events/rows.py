@@ -68,32 +68,35 @@ def _unusual(event: Event) -> JsonObject:
 
 
 def from_row(row: Row[*tuple[Any, ...]]) -> Event:
+    """With or without the project. Reading the columns by name would double its time."""
+    id_, occurred_at, _, received_at, subject, account, name, visitor_id, api = row[-20:-11]
+    source, type_, verified, path, channel, _, _, network, _, _, details = row[-11:]
     others, session_id, url, title, referrer, geo, isp, client, properties, unusual = load_json(
-        row.details
+        details
     )
     accounts, placeholders = unusual.pop("accounts", ()), unusual.pop("placeholders", ())
     return Event(
-        id=row.id,
-        api=row.api,
-        source=row.source,
-        type=row.type,
-        occurred_at=row.occurred_at,
-        received_at=row.received_at,
-        name=row.name,
-        verified=row.verified,
-        identifiers=(row.subject, *others) if row.subject else (),
-        accounts=(row.account, *accounts) if row.account else (),
+        id=id_,
+        api=api,
+        source=source,
+        type=type_,
+        occurred_at=occurred_at,
+        received_at=received_at,
+        name=name,
+        verified=verified,
+        identifiers=(subject, *others) if subject else (),
+        accounts=(account, *accounts) if account else (),
         placeholders=tuple(placeholders),
-        visitor_id=row.visitor_id,
+        visitor_id=visitor_id,
         session_id=session_id,
         url=url,
-        path=row.path,
+        path=path,
         title=title,
         referrer=referrer,
-        channel=row.channel,
+        channel=channel,
         properties=properties,
         geo=geo and Geo(*geo),
-        isp=isp and Isp(*(row.network if part is True else part for part in isp)),
+        isp=isp and Isp(*(network if part is True else part for part in isp)),
         client=client and Client(*client),
         keep_ip="ip" in unusual,
         **unusual,

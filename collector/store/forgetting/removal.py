@@ -9,6 +9,7 @@ from collector.event import Event
 from collector.identity.identifiers import VISITOR, key_of, kind_of, value_of
 from collector.identity.ownership import BEGINNING
 from collector.project import Project
+from collector.store import journal
 from collector.store.derived import Stretch
 from collector.store.dialects import alias_users, layers_replies
 from collector.store.events import changing
@@ -60,6 +61,7 @@ def forget_person(db: Connection, project: Project, owned: Sequence[Span], now: 
     deliveries.forget_people(db, project, had_ids)
     turns.forget(db, project, had_ids)
     journeys.refresh(db, project, had_ids, now)
+    journal.note(db, project, people=had_ids, forgot=True)
 
 
 def _stretches(owned: Sequence[Span]) -> Iterator[Stretch]:

@@ -1,14 +1,15 @@
 """Spans as one transaction changes them."""
 
 from bisect import bisect_right
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from operator import attrgetter
 
 from sqlalchemy import Connection, bindparam, delete, select, update
 
 from collector.identity.ownership import BEGINNING, FOREVER
 from collector.project import Project
-from collector.store.identity.spans import PRESENT, Span, Timelines
+from collector.store import journal
+from collector.store.identity.spans import PRESENT, Span, Standing, Timelines
 from collector.store.sql.bulk import BulkInsert, take_new
 from collector.store.sql.constructs import is_sqlite
 from collector.store.tables.identity import spans
@@ -94,8 +95,17 @@ class Ledger(Timelines):
             db.execute(_delete, gone)
         _save(db, number, changed)
         _save_sightings(db, number, resighted)
+        journal.note(db, self._project, people=self._people_changed())
         self._unwritten.clear()
         self._changes.clear()
+
+    def _people_changed(self) -> Iterator[str]:
+        """Those who gain or lose a span. Being seen, or being a new lone visitor, is no change."""
+        for key in self._unwritten:
+            yield from (s.person for s in self._known[key] if s.standing != Standing.ALONE)
+        for stored, span in self._changes.values():
+            if not (stored and span and stored[:-3] == span[:-3]):
+                yield from (each.person for each in (stored, span) if each)
 
     def move(self, people: Mapping[str, str]) -> None:
         """Gives these roots other people, with all that follows them."""
@@ -106,5 +116,6 @@ class Ledger(Timelines):
             if not is_sqlite(self._db):
                 self._db.execute(_hold_followers, given)
             self._db.execute(_move_followers, given | {"new": person})
+            journal.note(self._db, self._project, people=(old, person))
         for known in self._known.values() if people else ():
             known[:] = (s._replace(person=people[s.root]) if s.root in people else s for s in known)

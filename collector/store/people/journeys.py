@@ -17,6 +17,7 @@ from collector.identity.identifiers import strength
 from collector.identity.journey import INACTIVE, STAGES
 from collector.identity.ownership import BEGINNING
 from collector.project import Project
+from collector.store import journal
 from collector.store.flows import outbox
 from collector.store.identity import marks
 from collector.store.people import profiles, stages, totals
@@ -54,6 +55,7 @@ _marks_of = Lookup(stale_people.c.person, stale_people.c.person, stale_people.c.
 def mark_everyone(db: Connection, project: Project) -> None:
     ids = db.scalars(select(people.c.id).where(people.c.project == project.number)).all()
     marks.mark_quietly(db, project, ids)
+    journal.note(db, project, everyone=True)
 
 
 def catch_up(database: Database, project: Project, now: int) -> None:

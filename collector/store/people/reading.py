@@ -66,7 +66,10 @@ def get(db: Connection, project: Project, person_id: str, now: int) -> Dossier:
     )
 
 
-def load(db: Connection, project: Project, ids: Sequence[str], now: int) -> list[Person]:
+def load(
+    db: Connection, project: Project, ids: Sequence[str], now: int, *, locate: bool = True
+) -> list[Person]:
+    """Locating takes a query for each person."""
     found = profiles.load(db, project, ids, now)
     account_ids = accounts.of_people(db, project, ids)
     return [
@@ -76,7 +79,9 @@ def load(db: Connection, project: Project, ids: Sequence[str], now: int) -> list
             user_id=_shown(db, project, profile, USER_ID),
             phone=_shown(db, project, profile, PHONE),
             account_ids=account_ids.get(profile.id, []),
-            located=_event_at(db, project, _moment(profile, max, "located_at"), _is_located),
+            located=_event_at(db, project, _moment(profile, max, "located_at"), _is_located)
+            if locate
+            else None,
         )
         for profile in (found[id_] for id_ in ids if id_ in found)
     ]

@@ -2,7 +2,7 @@
 
 import fcntl
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,11 +14,12 @@ from collector.settings import Settings
 from collector.store.sql import locks
 
 T = TypeVar("T")
+Step = TypeVar("Step", bound=Callable[[Connection], None])
 
 SQLITE_FILE = "collector.db"
 LOCK_WAIT_SECONDS = 3
 _ATTEMPTS = 6
-_AFTER_COMMIT = "after_commit"
+_BEFORE_COMMIT, _AFTER_COMMIT = "before_commit", "after_commit"
 
 _PRAGMAS = (
     "synchronous = FULL",
@@ -113,11 +114,22 @@ class Database:
             db.info.update(manner)
             pending: list[Callable[[], None]] = []
             db.info[_AFTER_COMMIT] = pending
+            db.info[_BEFORE_COMMIT] = {}
             result = work(db)
+            for step in db.info.pop(_BEFORE_COMMIT).values():
+                step(db)
             db.commit()
             for action in pending:
                 action()
             return result
+
+
+def before_commit(db: Connection, name: Hashable, make: Callable[[], Step]) -> Step:
+    """The transaction's closing step of that name, which is made when it is first asked for."""
+    steps: dict[Hashable, Step] = db.info[_BEFORE_COMMIT]
+    if name not in steps:
+        steps[name] = make()
+    return steps[name]
 
 
 def after_commit(db: Connection, action: Callable[[], None]) -> None:

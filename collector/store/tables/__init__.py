@@ -8,6 +8,7 @@ from collector.store.tables import (
     flows,
     identity,
     installation,
+    journal,
     profiles,
 )
 from collector.store.tables.base import metadata
@@ -20,6 +21,7 @@ __all__ = [
     "flows",
     "identity",
     "installation",
+    "journal",
     "metadata",
     "profiles",
 ]

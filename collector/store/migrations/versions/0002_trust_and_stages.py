@@ -34,6 +34,7 @@ def upgrade() -> None:
     _flows()
     _quotas_and_aliases()
     _sources()
+    _journal()
 
 
 def _identity() -> None:
@@ -310,3 +311,8 @@ def _sources() -> None:
         last_delivery=TEXT,
     )
     _index("sources", "by_id", "id")
+
+
+def _journal() -> None:
+    key = "project position arrival"
+    _table("journal", key, project=SMALL, position=NUMBER, arrival=NUMBER, changes=TEXT)

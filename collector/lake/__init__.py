@@ -1,0 +1,1 @@
+"""The lake: a Parquet copy of each project, and the SQL that reads it."""

@@ -1,0 +1,1 @@
+"""What the lake reads from the database."""
