@@ -5,8 +5,6 @@ import signal
 
 # Before the imports, which take a while. Ctrl-C stops the worker, and the worker stops this.
 signal.signal(signal.SIGINT, signal.SIG_IGN)
-# On busy cores ingest comes first, and this still gets about a quarter of one.
-os.nice(5)
 
 from collector.lake.process import main  # noqa: E402
 

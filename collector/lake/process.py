@@ -5,6 +5,7 @@ It may be killed at any moment, and so has no other way to stop.
 
 import gc
 import logging
+import os
 import pickle
 import shutil
 import sys
@@ -33,6 +34,7 @@ log = logging.getLogger(__name__)
 _FOLLOW_SECONDS = 5
 _RETRY_SECONDS = 30
 _QUERIES_AT_ONCE = 2
+_NICENESS = 5
 
 
 def main() -> None:
@@ -55,9 +57,19 @@ def quiet_garbage_collection() -> None:
     gc.set_threshold(50_000, 10, 10)
 
 
+def _give_way() -> None:
+    """Ingest comes first on busy cores, but the follower must keep up with it.
+
+    On Linux this holds for the calling thread, and for those that DuckDB starts from it.
+    """
+    with suppress(PermissionError):
+        os.setpriority(os.PRIO_PROCESS, 0, _NICENESS)
+
+
 def _publish(lake: Lake, sender: publisher.Publisher) -> None:
     def round_and_rest() -> None:
         if sender.has_turn():
+            _give_way()
             started = time.monotonic()
             sender.round(_projects(lake))
             # So a large lake spends a third of the time on it at most.
@@ -141,6 +153,7 @@ class _Answers:
             deliver_challenge(caller, self._key)
             answer_challenge(caller, self._key)
             method, arguments = caller.recv()
+            _give_way()
             try:
                 with self._queries if method is Lake.ask else nullcontext():
                     caller.send((method(self._lake, *arguments), None))

@@ -9,7 +9,7 @@ import pytest
 
 from collector import times
 from collector.housekeeping import Housekeeping
-from collector.lake import follower, keyed, parts, staging
+from collector.lake import event_copier, keyed, parts, profile_copier, staging
 from collector.lake.engine import Engine
 from collector.lake.folder import Folder
 from collector.store.following import entries
@@ -145,9 +145,9 @@ def small_steps(monkeypatch):
     monkeypatch.setattr(keyed, "_MOST_RECENT", 6)
     monkeypatch.setattr(parts, "FULL_WEIGHT", 20_000)
     for name, size in ("FULL_WEIGHT", 3000), ("_READS_A_STEP", 4), ("_EVENTS_A_READ", 7):
-        monkeypatch.setattr(follower, name, size)
-    monkeypatch.setattr(follower, "_PROFILES_A_READ", 3)
-    monkeypatch.setattr(follower, "_PROFILES_A_STEP", 5)
+        monkeypatch.setattr(event_copier, name, size)
+    monkeypatch.setattr(profile_copier, "_A_READ", 3)
+    monkeypatch.setattr(profile_copier, "_A_STEP", 5)
 
 
 @pytest.mark.parametrize("seed", range(2))
