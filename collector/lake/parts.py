@@ -55,7 +55,7 @@ _MARKS = f"""
             coalesce(epoch_us(occurred_at) - lag(epoch_us(occurred_at)) OVER (
                 PARTITION BY visitor_id ORDER BY occurred_at, arrival, rowid
             ) > {LONGEST_PAUSE * 1000}, true) AS opens
-        FROM incoming WHERE source = 'client' AND visitor_id IS NOT NULL)"""
+        FROM incoming WHERE source = 'client' AND visitor_id IS NOT NULL AND NOT passive)"""
 # One browser's events lie together, which halves the file.
 _EVENTS = """
     SELECT incoming.*, stretch FROM incoming LEFT JOIN marks ON place = incoming.rowid

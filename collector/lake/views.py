@@ -92,7 +92,8 @@ _VIEWS = {
         FROM (FROM raw.people WHERE last_seen IS NOT NULL) AS known FULL JOIN (
             SELECT person_key, any_value(person_id) AS person_id, any_value(subject) AS subject,
                 min(occurred_at) AS first_seen, max(occurred_at) AS last_seen,
-                count(*) AS event_count, sum(active_ms) AS active_ms, bool_and(bot) AS bot
+                count(*) FILTER (NOT passive) AS event_count, sum(active_ms) AS active_ms,
+                bool_and(bot) FILTER (NOT passive) AS bot
             FROM raw.owned WHERE person_key IS NOT NULL GROUP BY person_key
         ) AS seen USING (person_key)""",
     "accounts": """

@@ -15,6 +15,7 @@ from collector.event import Event
 from collector.lake import manifest
 from collector.lake.engine import Limits
 from collector.store import journal
+from collector.store.events import changing
 from collector.store.following import entries
 from collector.store.writing import commit
 from collector.times import DAY
@@ -62,40 +63,40 @@ def test_a_commit_that_lands_after_a_later_one_is_not_skipped(on_postgres):
 def test_two_processes_that_hand_out_the_same_arrivals_lose_and_double_nothing(
     installation, project, monkeypatch
 ):
-    same = commit.arrivals(2)
-    monkeypatch.setattr(commit, "arrivals", lambda count: same)
+    same = changing.arrivals(2)
+    monkeypatch.setattr(changing, "arrivals", lambda count: same)
     project.browser("v", event(path="/a"), event(path="/b"))
     assert pages(installation, project) == ["a", "b"]
     project.browser("w", event(path="/c"), event(path="/d"))
     assert pages(installation, project) == ["a", "b", "c", "d"]
 
 
-def test_collectors_on_one_database_each_get_every_event_once(postgres, start_server, tmp_path):
+def test_collectors_on_one_database_each_get_every_event_once(
+    postgres, start_server, new_installation, tmp_path
+):
+    machines = [{"data": tmp_path / name} for name in ("one", "two")]
     url = postgres.new_database()
-    servers = [start_server(data=tmp_path / name, database_url=url) for name in ("one", "two")]
-    project = servers[0].new_project()
-    there, chosen = replace(project, http=servers[1].http), ("--project", project.id)
+    readers = [new_installation(database_url=url, **machine) for machine in machines]
+    project = readers[0].new_project()
+    servers = [start_server(database_url=url, **machine) for machine in machines]
+    lake_ids = [server.lake_id() for server in servers]
 
-    def ask(server, sql):
-        return json.loads(server.cli("sql", sql, "--format", "json", *chosen))
+    def ids(reader):
+        return sorted(row["id"] for row in query(reader, project, "SELECT id FROM events"))
 
-    with Senders(project) as here, Senders(there) as elsewhere:
-        for server in servers:
-            acknowledged = {*here.acknowledged, *elsewhere.acknowledged}
-            found = [row["id"] for row in ask(server, "SELECT id FROM events")]
-            assert len(found) == len(set(found))
-            assert acknowledged <= set(found)
-            os.kill(server.lake_id(), signal.SIGKILL)
+    here, there = (Senders(replace(project, http=server.http)) for server in servers)
+    with here, there:
+        for reader, lake_id in zip(readers, lake_ids, strict=True):
+            for _ in range(2):
+                acknowledged, found = {*here.acknowledged, *there.acknowledged}, ids(reader)
+                assert len(found) == len(set(found))
+                assert acknowledged <= set(found)
+            os.kill(lake_id, signal.SIGKILL)
 
-    expected = sorted(here.acknowledged + elsewhere.acknowledged)
-    for server in servers:
-        eventually(
-            lambda s=server: (
-                json.loads(s.cli("lake", "status", "--json", *chosen))["events"] == len(expected)
-            ),
-            60,
-        )
-        assert [row["id"] for row in ask(server, "SELECT id FROM events ORDER BY id")] == expected
+    expected = sorted(here.acknowledged + there.acknowledged)
+    for reader in readers:
+        eventually(lambda each=reader: status(each, project)["events"] == len(expected), 60)
+        assert ids(reader) == expected
 
 
 def _delete(path):

@@ -11,7 +11,7 @@ import pytest
 from collector import times
 from collector.times import DAY, HOUR, MINUTE, to_iso
 from tests.support.client import event
-from tests.support.dialects import privy
+from tests.support.dialects import privy, segment
 from tests.support.docs import DOCS
 
 AT = times.now() - DAY
@@ -99,6 +99,14 @@ def test_properties_are_json_and_revenue_is_exact(project, ask):
     (found,) = ask("SELECT properties FROM events WHERE properties->>'plan' = 'pro'")
     assert odd.items() <= found["properties"].items()
     assert ask("SELECT sum(revenue) AS sum FROM events WHERE currency = 'USD'") == [{"sum": 0.3}]
+
+
+def test_a_passive_event_is_no_activity(project, ask):
+    said = {"type": "identify", "anonymousId": "v", "userId": "u", "context": {"active": False}}
+    segment(project, said, secret=False)
+    assert ask("SELECT passive FROM events") == [{"passive": True}]
+    assert ask("SELECT event_count FROM people") == [{"event_count": 0}]
+    assert ask("FROM visits") == []
 
 
 def test_a_huge_trait_stays_on_its_event_alone(project, ask):
