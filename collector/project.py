@@ -177,3 +177,4 @@ class Access(NamedTuple):
     project: Project
     secret: bool
     scopes: frozenset[str]
+    key_id: str = ""

@@ -2,6 +2,8 @@
 "use strict";
 
 const POLL_MS = 2000;
+const REPEAT_MS = 5000;
+const KEY_PAUSE_MS = 700;
 const clock = { hour: "numeric", minute: "2-digit" };
 const day = { month: "short", day: "numeric" };
 const formats = Object.fromEntries(
@@ -131,9 +133,13 @@ document.addEventListener("click", ({ target }) => {
   }
 });
 
+const sentAt = new WeakMap();
 document.addEventListener("submit", (event) => {
   const form = event.target;
-  if (form.dataset.confirm && !confirm(form.dataset.confirm)) event.preventDefault();
+  // After a double click, the reply to the first would be lost, and with it a new secret.
+  const repeated = Date.now() - (sentAt.get(form) ?? 0) < REPEAT_MS;
+  if (repeated || (form.dataset.confirm && !confirm(form.dataset.confirm))) event.preventDefault();
+  else if (form.method === "post") sentAt.set(form, Date.now());
   if (form.closest("[data-sample]")) setTimeout(reportSample, 0, "The form");
 });
 
@@ -143,11 +149,29 @@ document.addEventListener("formdata", ({ target, formData }) => {
   for (const [name, value] of [...formData]) if (value === "") formData.delete(name);
 });
 
-// Arrow keys change a closed list at each press, so only a pointer's choice is applied at once.
+// Arrow keys change a closed list at each press, so their choice is applied once they rest.
 let byPointer = true;
+let pendingFilter;
 document.addEventListener("pointerdown", () => (byPointer = true));
 document.addEventListener("change", ({ target }) => {
-  if (byPointer && target.matches("[data-filters] select")) target.form.requestSubmit();
+  if (!target.matches("[data-filters] select")) return;
+  clearTimeout(pendingFilter);
+  if (byPointer) target.form.requestSubmit();
+  else pendingFilter = setTimeout(applyKeepingFocus, KEY_PAUSE_MS, target.form);
+});
+
+function applyKeepingFocus(form) {
+  sessionStorage.focused = document.activeElement.name ?? "";
+  form.requestSubmit();
+}
+
+addEventListener("pagehide", () => clearTimeout(pendingFilter));
+addEventListener("pageshow", ({ persisted }) => {
+  const filters = document.querySelector("[data-filters]");
+  // Going back must not show the choice that led away from this list.
+  if (persisted) filters?.reset();
+  filters?.elements.namedItem(sessionStorage.focused)?.focus();
+  delete sessionStorage.focused;
 });
 
 document.addEventListener("keydown", (event) => {
@@ -162,6 +186,10 @@ document.addEventListener("keydown", (event) => {
     search.select();
   }
 });
+
+// A reply to a form takes the address of its page, so that a reload sends nothing again.
+const { address } = document.body.dataset;
+if (address) history.replaceState(null, "", address + location.search + location.hash);
 
 showTimes();
 setInterval(showTimes, 30_000);

@@ -6,6 +6,7 @@ from collector.admin import (
     corrections,
     events,
     flows,
+    guard,
     keys,
     live,
     login,
@@ -18,6 +19,7 @@ from collector.admin import (
     setup,
     sources,
     templating,
+    users,
     visitors,
 )
 from collector.admin.routing import blueprint
@@ -29,6 +31,7 @@ __all__ = [
     "corrections",
     "events",
     "flows",
+    "guard",
     "keys",
     "live",
     "login",
@@ -41,5 +44,6 @@ __all__ = [
     "setup",
     "sources",
     "templating",
+    "users",
     "visitors",
 ]

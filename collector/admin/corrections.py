@@ -46,7 +46,7 @@ def join(project: Project, person_id: str) -> ResponseReturnValue:
 def strike(project: Project, person_id: str) -> ResponseReturnValue:
     link, reason = _claim(), _reason()
     services().database.write(lambda db: corrections.strike(db, project, link, reason, times.now()))
-    return done("The claim is struck.", "admin.person", person_id=person_id)
+    return done("The two are unlinked.", "admin.person", person_id=person_id)
 
 
 @page("POST /people/<person_id>/corrections/<correction_id>/undo")
@@ -54,7 +54,11 @@ def undo(project: Project, person_id: str, correction_id: str) -> ResponseReturn
     undone = services().database.write(
         lambda db: corrections.withdraw(db, project, correction_id, times.now())
     )
-    return done(f"The {undone.type} is undone.", "admin.person", person_id=person_id)
+    return done(
+        "The join is undone." if undone.type == corrections.JOIN else "They are linked again.",
+        "admin.person",
+        person_id=person_id,
+    )
 
 
 def _claim() -> Link:

@@ -6,7 +6,8 @@ from sqlalchemy import Connection
 
 from collector import times
 from collector.admin import flows_form
-from collector.admin.routing import PAGE_SIZE, arg, blueprint, done, field, page
+from collector.admin.flow_problems import problems_in
+from collector.admin.routing import PAGE_SIZE, arg, blueprint, done, field, page, stands_for
 from collector.admin.wording import counted
 from collector.errors import InvalidInputError, NotFoundError
 from collector.event import EVENT_TYPES, JsonObject
@@ -172,13 +173,14 @@ def _form_page(
         action_types=DESTINATIONS,
         fields=fields,
         flow=found,
-        problem=problem,
+        problems=problems_in(problem or "", fields.get("unit", "")),
         **_CHOICES,
     )
 
 
 def _flow_page(project: Project, found: Flow, new_secret: str | None = None) -> str:
     """A new secret is shown in the reply to its form, and on no later page."""
+    stands_for("admin.flow", flow_id=found.id)
     with services().database.read() as db:
         summary = deliveries.summarise(db, project, found.id)
         log = deliveries.list_deliveries(

@@ -4,7 +4,7 @@ from flask import render_template, request
 from flask.typing import ResponseReturnValue
 
 from collector import times
-from collector.admin.routing import done, field, page
+from collector.admin.routing import done, field, page, stands_for
 from collector.project import SCOPES, Project
 from collector.store.access import keys, projects
 from collector.web.context import services
@@ -46,6 +46,7 @@ def rotate_signing_secret(project: Project) -> ResponseReturnValue:
 
 def keys_page(project: Project, new_secret: str | None = None, problem: str | None = None) -> str:
     """A new secret key is shown in the reply to its form, since it is kept nowhere."""
+    stands_for("admin.list_keys")
     with services().database.read() as db:
         found = keys.list_keys(db, project)
     return render_template(

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from flask import render_template
+from flask import g, render_template
 from flask.typing import ResponseReturnValue
 
 from collector.admin.events import owners_of
@@ -52,7 +52,7 @@ def live_feed(project: Project) -> ResponseReturnValue:
 @page("GET /live/refused")
 def refused(project: Project) -> ResponseReturnValue:
     reasons = [reason.value for reason in Reason if reason is not Reason.UNAVAILABLE]
-    reason, stray = choice("reason", reasons), arg("stray")
+    reason, stray = choice("reason", reasons), arg("stray") and g.user.runs_installation
     with services().database.read() as db:
         found = rejections.list_rejections(
             db, None if stray else project, PAGE_SIZE, arg("cursor"), reason=reason
@@ -68,5 +68,8 @@ def _latest(project: Project) -> dict[str, Any]:
             "owners": owners_of(db, project, arrivals),
             "refused": rejections.list_rejections(db, project, _SHOWN // 2).items,
             # A mistyped key leads to no project, and is what a newcomer most needs to see.
-            "strays": rejections.list_rejections(db, None, 3).items,
+            # It may have been meant for any project.
+            "strays": rejections.list_rejections(db, None, 3).items
+            if g.user.runs_installation
+            else None,
         }

@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 
 from collector import times
 from collector.admin.charts import chart_of
-from collector.admin.routing import all_projects, arg, blueprint, page
+from collector.admin.routing import all_projects, arg, blueprint, page, stands_for
 from collector.errors import InvalidInputError
 from collector.project import Project
 from collector.store.events import reading as events
@@ -47,6 +47,7 @@ def home() -> ResponseReturnValue:
         return redirect(url_for("admin.list_projects"))
     remembered = [project for project in every if project.id == session.get("project")]
     g.project = remembered[0] if remembered else max(every, key=_latest_arrival)
+    stands_for("admin.overview")
     return _overview(g.project)
 
 

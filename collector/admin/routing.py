@@ -73,9 +73,10 @@ def page(route: str) -> Callable[[View], View]:
 
 
 def all_projects() -> list[Project]:
+    """Those that the user may see. To them, no other exists."""
     if "projects" not in g:
         with services().database.read() as db:
-            g.projects = projects.list_projects(db)
+            g.projects = list(filter(g.user.sees, projects.list_projects(db)))
     return list(g.projects)
 
 
@@ -93,6 +94,11 @@ def done(message: str, endpoint: str, **values: Any) -> ResponseReturnValue:
     """Ends an action. The message travels in the cookie, so it must hold no personal data."""
     flash(message)
     return redirect(url_for(endpoint, **values), 303)
+
+
+def stands_for(endpoint: str, **values: Any) -> None:
+    """Says that this reply is the page at another address, where its links and a reload go."""
+    g.address = url_for(endpoint, **values)
 
 
 @blueprint.url_defaults
@@ -138,5 +144,6 @@ def _no_lake(error: LakeUnavailableError) -> ResponseReturnValue:
 
 
 @blueprint.errorhandler(HTTPException)
-def _http_error(error: HTTPException) -> ResponseReturnValue:
-    return _error_page(error.name.capitalize(), error.description or "", error.code or 500)
+def http_error(error: HTTPException) -> ResponseReturnValue:
+    title = "Not for your role" if error.code == 403 else error.name.capitalize()
+    return _error_page(title, error.description or "", error.code or 500)

@@ -1,5 +1,6 @@
 """The schemas that Permutive events must keep."""
 
+import re
 from collections.abc import Iterator
 
 from flask import render_template
@@ -36,7 +37,8 @@ def extend_schema(project: Project) -> ResponseReturnValue:
             lambda db: event_schemas.extend(db, project, name, additions, times.now())
         )
     except InvalidInputError as error:
-        return _schema_page(project, name, str(error)), 400
+        # The form shows which property is meant, so its JSON pointer is left out.
+        return _schema_page(project, name, re.sub("^#.*?: ", "", str(error))), 400
     return done("The property is added.", "admin.schema", name=name)
 
 

@@ -132,7 +132,7 @@ SECTIONS: Mapping[str, Section] = {
     ),
     "retention": Section(
         "Retention",
-        "Older events are deleted for good, in small steps. Aira's usage events stay.",
+        "Older events are deleted for good, in small steps. Metered usage, which bills rest on, stays.",
         (
             Setting(
                 "retention_days",
@@ -144,8 +144,9 @@ SECTIONS: Mapping[str, Section] = {
         ),
     ),
     "limits": Section(
-        "Privy rate limits",
-        "For the Privy API only.",
+        "Only if you moved here from Privy",
+        "Privy is a marketing service whose API this collector also answers. These limits hold"
+        " for calls to that API alone; most projects can skip them.",
         (
             Setting("privy_per_minute", "number", "Requests a minute", ""),
             Setting("privy_per_day", "number", "Requests a day", ""),

@@ -37,7 +37,7 @@ def save_settings(project: Project, name: str) -> ResponseReturnValue:
         services().keyring.change_settings(project, changes)
     except InvalidInputError as error:
         return _form(project, changes, failed=name, problem=section.in_own_words(str(error))), 400
-    return done(f"{section.title}: saved.", "admin.settings", _anchor=name)
+    return done("The settings are saved.", "admin.settings", _anchor=name)
 
 
 def _form(project: Project, typed: dict[str, object] | None = None, **context: Any) -> str:

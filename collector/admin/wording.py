@@ -1,10 +1,16 @@
 """Values as the pages word them."""
 
 import json
+import re
+
+from markupsafe import Markup
 
 from collector.event import Client, Geo
 from collector.identity.identifiers import kind_of
+from collector.identity.journey import DISCOVERED
+from collector.refusal import Reason
 from collector.store.accounts.reading import Account
+from collector.store.events.rejections import Rejection
 from collector.store.people.reading import Person
 from collector.times import DAY, to_datetime
 
@@ -20,6 +26,17 @@ _KINDS = {
 }
 _LABELS = {"ai": "AI", "cal": "Cal.com"}
 _LONGEST_LINE = 300
+# What fits into the narrowest column.
+_LONGEST_UNBROKEN = 26
+_WRONG_TYPE = re.compile(r"#/(.*?): expected type: (\w+), found: (\w+)")
+_UNLISTED = re.compile(r"#/?(.*?): extraneous key \[(.*)\] is not permitted")
+_TYPE_NAMES = {
+    "String": "text",
+    "Number": "a number",
+    "Boolean": "true or false",
+    "Object": "an object",
+    "Array": "a list",
+}
 
 
 def number(value: int | None) -> str:
@@ -63,6 +80,35 @@ def iso_date(day: int) -> str:
 def label(name: str) -> str:
     """`signed_up` reads as `Signed up`."""
     return _LABELS.get(name) or name.replace("_", " ").capitalize()
+
+
+def status_name(name: str) -> str:
+    """A stage or a billing status. The first stage is what all pages call identified."""
+    return "Identified" if name == DISCOVERED else label(name)
+
+
+def refusal_text(rejection: Rejection) -> str:
+    """Permutive's callers expect a mismatch in a notation of its own, which is no sentence."""
+    if rejection.reason != Reason.SCHEMA_MISMATCH:
+        return rejection.message
+    faults = []
+    for violation in re.split(";(?=#)", rejection.message.removesuffix("]"))[1:]:
+        if wrong := _WRONG_TYPE.fullmatch(violation):
+            expected, found = (_TYPE_NAMES.get(name, name) for name in wrong.group(2, 3))
+            faults.append(f"“{wrong[1].replace('/', '.')}” is {found} where {expected} is expected")
+        elif unlisted := _UNLISTED.fullmatch(violation):
+            path = ".".join(filter(None, (*unlisted[1].split("/"), unlisted[2])))
+            faults.append(f"“{path}” is not one of its properties")
+    if not faults:
+        return rejection.message
+    return f"The event does not fit its schema: {'; '.join(faults)}."
+
+
+def breakable(text: str) -> Markup:
+    """A long e-mail address wraps before its @, and not inside a word."""
+    if len(text) <= _LONGEST_UNBROKEN or "@" not in text or " " in text:
+        return Markup.escape(text)
+    return Markup("<wbr>").join(re.split(r"(?=@)|(?=\.[^.]*[.@])", text))
 
 
 def kind_name(key: str) -> str:

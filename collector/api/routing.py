@@ -17,11 +17,13 @@ from collector.errors import (
 from collector.event import JsonObject
 from collector.ingest.admission import Sender
 from collector.refusal import Reason, RefusedError
+from collector.store import audit
 from collector.store.sql.paging import Page
 from collector.validation import load
 from collector.web.body import parse_body, take_body
 from collector.web.context import RETRY_AFTER, bearer_token, json_reply, services
 from collector.web.contract import Operation, Shape, documented
+from collector.web.downloads import is_attachment, record_download
 
 blueprint = Blueprint("api", __name__, url_prefix="/api/v1")
 
@@ -95,7 +97,10 @@ def endpoint(
             if scope not in access.scopes:
                 return error_reply(403, "insufficient_scope", f"The key lacks the {scope} scope.")
             parts = {name: clean_text(value) for name, value in path.items()}
-            result = view(access.project, *_inputs(query, body), **parts)
+            with audit.acting(access.key_id):
+                result = view(access.project, *_inputs(query, body), **parts)
+                if isinstance(result, Response) and is_attachment(result):
+                    record_download(access.project, result)
             if isinstance(result, Response):
                 return result
             if isinstance(reply, type):

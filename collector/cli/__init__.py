@@ -1,5 +1,7 @@
 """The command line."""
 
+import getpass
+import os
 from typing import Any
 
 import click
@@ -16,6 +18,7 @@ from collector.cli.lake import lake_group, sql
 from collector.cli.people import person
 from collector.cli.projects import project
 from collector.cli.serve import serve
+from collector.cli.users import audit_log, user
 from collector.decoding import clean_text
 from collector.errors import (
     InvalidInputError,
@@ -24,12 +27,22 @@ from collector.errors import (
     OperatorError,
     StoreUnavailableError,
 )
+from collector.store import audit
+
+
+def _system_user() -> str:
+    try:
+        return clean_text(os.environ.get("SUDO_USER") or getpass.getuser())
+    except (KeyError, OSError):
+        # A container may run under a number that has no name.
+        return str(os.getuid())
 
 
 class _PlainErrors(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with audit.acting(f"command line ({_system_user()})"):
+                return super().invoke(ctx)
         except (OperatorError, NotFoundError, InvalidInputError) as error:
             raise click.ClickException(str(error)) from error
         except StoreUnavailableError as error:
@@ -66,6 +79,8 @@ COMMANDS = (
     geo,
     content,
     admin,
+    user,
+    audit_log,
     demo,
     backup,
     db,

@@ -25,7 +25,7 @@ def demo(settings: Settings, visitors: int) -> None:
     app, now = create_app(replace(settings, rate_limits=False)), times.now()
     with closing(app.extensions[EXTENSION]) as services:
         # `collector serve` prints the first project's script tag, which must not be the demo's.
-        services.database.write(lambda db: projects.create_first(db, FIRST_PROJECT, now))
+        services.database.write(lambda db: projects.reserve_first(db, FIRST_PROJECT, now))
         made = services.database.write(lambda db: sending.create_project(db, now))
         with progress_bar("Sending made-up traffic") as progress:
             sending.send(app, made, story.month_of_traffic(visitors, now), progress)

@@ -15,6 +15,7 @@ from collector.export import MEDIA_TYPES, export_events
 from collector.project import Project
 from collector.services import Services
 from collector.settings import Settings
+from collector.store import audit
 from collector.store.events.reading import EventFilter
 from collector.store.sql.database import Database
 from collector.validation import load
@@ -89,5 +90,7 @@ def export(
     )
     if "person" in given:
         given["person"] = find_person(database, project, given["person"]).id
+    named = [name for name, value in filters.items() if value is not None]
+    audit.record_export(database, project, f"events as {format_.upper()}", named)
     output.writelines(export_events(database, project, EventFilter(**given), format_))
     output.flush()

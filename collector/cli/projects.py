@@ -14,7 +14,7 @@ from collector.store.sql.database import Database
 
 @click.group()
 def project() -> None:
-    """Create projects and change their settings."""
+    """Create, change and delete projects."""
 
 
 @project.command()
@@ -47,6 +47,15 @@ def list_projects(database: Database, as_json: bool) -> None:
 def show(_database: Database, chosen: Project, as_json: bool) -> None:
     """Show a project's settings."""
     show_record({"id": chosen.id, "name": chosen.name, **chosen.settings.as_dict()}, as_json)
+
+
+@project.command()
+@click.argument("name")
+@with_project
+def rename(database: Database, chosen: Project, name: str) -> None:
+    """Give a project another name. Its id and keys stay."""
+    database.write(lambda db: projects.rename(db, chosen, name))
+    click.echo("Renamed.")
 
 
 @project.command("set")

@@ -12,9 +12,10 @@ from collector.ingest.geo import GeoData
 from collector.lake import destinations
 from collector.services import open_database
 from collector.settings import Settings
-from collector.store.access import admin_password, keys, projects
+from collector.store.access import admin_password, installation, keys, projects
 
 FIRST_PROJECT = "My site"
+_SERVED_AT = "served_at"
 _EXAMPLE = {
     "source": "server",
     "events": [
@@ -43,6 +44,11 @@ def serve(settings: Settings, host: str, port: int, workers: int | None) -> None
         server.run(settings, address, port, workers or server.default_workers())
 
 
+def served_at(db: Connection, settings: Settings) -> str:
+    """For links that another command prints, which may not have the server's variables."""
+    return settings.public_url or installation.get(db, _SERVED_AT) or "http://127.0.0.1:8000"
+
+
 def _about_geo_updates(settings: Settings) -> list[str]:
     if not settings.geo_update or (settings.geo_db and settings.isp_db):
         return []
@@ -62,6 +68,7 @@ def _local_url(address: str, port: int) -> str:
 def _set_up(db: Connection, settings: Settings, url: str) -> list[str]:
     """Makes the first project and the password if needed. Returns what to tell the operator."""
     made = projects.create_first(db, FIRST_PROJECT, times.now())
+    installation.put(db, _SERVED_AT, url)
     password = admin_password.ensure(db, settings.admin_password)
     project = projects.list_projects(db)[0]
     key = keys.public_key(db, project) or "pk_…"

@@ -15,6 +15,8 @@ from collector.ids import new_id
 from collector.project import Project
 from collector.services import Services
 from collector.settings import Settings
+from collector.store import audit
+from collector.store.audit import Action
 from collector.store.flows import definitions, deliveries
 from collector.store.flows.definitions import Flow
 from collector.store.flows.deliveries import Delivery, Kind
@@ -45,7 +47,7 @@ def create(
         definitions.hold_definitions(db, project)
         if len(definitions.list_flows(db, project)) >= MOST_FLOWS:
             raise InvalidInputError(f"A project can have {MOST_FLOWS} flows.")
-        _save(db, project, flow)
+        _save(db, project, flow, Action.FLOW_CREATED)
 
     services.database.write(add)
     services.keyring.forget_everywhere()
@@ -54,7 +56,12 @@ def create(
 
 def change(services: Services, project: Project, flow_id: str, given: JsonObject) -> Flow:
     """Replaces the parts that are named. An action without its secret keeps the one that it had."""
-    flow = _edit(services, project, flow_id, lambda flow: _changed(flow, given, services.settings))
+    action = Action.FLOW_CHANGED
+    if given.keys() == {"paused"}:
+        action = Action.FLOW_PAUSED if given["paused"] else Action.FLOW_RESUMED
+    flow = _edit(
+        services, project, flow_id, lambda flow: _changed(flow, given, services.settings), action
+    )
     services.keyring.forget_everywhere()
     return flow
 
@@ -66,11 +73,15 @@ def rotate_secret(services: Services, project: Project, flow_id: str) -> Flow:
         new = webhook.new_secret()
         return replace(flow, secret=new, former_secret=flow.secret, rotated_at=times.now())
 
-    return _edit(services, project, flow_id, rotated)
+    return _edit(services, project, flow_id, rotated, Action.FLOW_SECRET_REPLACED)
 
 
 def remove(services: Services, project: Project, flow_id: str) -> None:
-    services.database.write(lambda db: definitions.remove(db, project, flow_id))
+    def work(db: Connection) -> None:
+        _log(db, project, definitions.get(db, project, flow_id), Action.FLOW_DELETED)
+        definitions.remove(db, project, flow_id)
+
+    services.database.write(work)
     services.keyring.forget()
 
 
@@ -114,11 +125,13 @@ def resend_failed(services: Services, project: Project, flow_id: str) -> int:
     return total
 
 
-def _edit(services: Services, project: Project, flow_id: str, edit: Callable[[Flow], Flow]) -> Flow:
+def _edit(
+    services: Services, project: Project, flow_id: str, edit: Callable[[Flow], Flow], action: Action
+) -> Flow:
     def work(db: Connection) -> Flow:
         definitions.hold_definitions(db, project)
         flow = edit(definitions.get(db, project, flow_id))
-        _save(db, project, flow)
+        _save(db, project, flow, action)
         return flow
 
     return services.database.write(work)
@@ -145,7 +158,12 @@ def _changed(flow: Flow, given: JsonObject, settings: Settings) -> Flow:
     return flow
 
 
-def _save(db: Connection, project: Project, flow: Flow) -> None:
+def _save(db: Connection, project: Project, flow: Flow, action: Action) -> None:
     names = destination_of(flow).names
     relayed = list(names(flow.action)) if names else None
     definitions.save(db, project, flow, write_trigger(flow.id, flow.on, flow.wait, relayed))
+    _log(db, project, flow, action)
+
+
+def _log(db: Connection, project: Project, flow: Flow, action: Action) -> None:
+    audit.record(db, project, action, f"{flow.name} ({flow.id})")

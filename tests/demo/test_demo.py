@@ -46,3 +46,10 @@ def test_the_month_is_repeatable_and_in_the_past():
     month = month_of_traffic(300, now)
     assert month == month_of_traffic(300, now)
     assert now - 30 * times.DAY < month[0].at < now - 27 * times.DAY and month[-1].at <= now
+
+
+def test_the_first_start_after_a_demo_prints_a_secret_key(new_installation, start_server):
+    new_installation().cli("demo", "--visitors", 1)
+    server = start_server()
+    key = server.output.partition("Secret key: ")[2].split()[0]
+    assert ProjectClient(server.http, "", "", "", key).get("project")["name"] == "My site"

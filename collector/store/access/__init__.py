@@ -1,1 +1,1 @@
-"""Projects, their keys, and who may open the admin."""
+"""Projects, their keys, and the users of the admin."""

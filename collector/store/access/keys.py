@@ -9,6 +9,8 @@ from sqlalchemy import Connection, insert, select, update
 
 from collector.errors import NotFoundError
 from collector.project import EVENTS_WRITE, SCOPES, Project
+from collector.store import audit
+from collector.store.audit import Action
 from collector.store.tables.installation import keys
 
 PUBLIC, SECRET = "pk_", "sk_"
@@ -58,6 +60,9 @@ def _add(
     key = Key(f"key_{secrets.token_hex(6)}", hint, label, scopes, now, None)
     row = {**key._asdict(), "scopes": " ".join(scopes), "token": stored_form(token)}
     db.execute(insert(keys).values(project=project.number, **row))
+    audit.record(
+        db, project, Action.KEY_ADDED, f"{key.id} ({', '.join(scopes) if key.secret else 'public'})"
+    )
     return key, token
 
 
@@ -78,5 +83,7 @@ def public_key(db: Connection, project: Project) -> str | None:
 def revoke(db: Connection, project: Project, id_or_token: str, now: int) -> None:
     chosen = (keys.c.id == id_or_token) | (keys.c.token == stored_form(id_or_token))
     working = (keys.c.project == project.number) & keys.c.revoked_at.is_(None)
-    if not db.execute(update(keys).where(working, chosen).values(revoked_at=now)).rowcount:
+    revoked = update(keys).where(working, chosen).values(revoked_at=now).returning(keys.c.id)
+    if (key_id := db.scalar(revoked)) is None:
         raise NotFoundError("The project has no such key, or it is revoked already.")
+    audit.record(db, project, Action.KEY_REVOKED, key_id)

@@ -1,4 +1,8 @@
-"""Limits how fast the admin's password can be guessed."""
+"""Limits how fast passwords can be guessed.
+
+A sender is an address and, after a space, the name that it tries. The limit is the address's, but
+a login clears only its own name's attempts, or a viewer could go on guessing the owner's password.
+"""
 
 from sqlalchemy import Connection, delete, insert, select, true
 
@@ -20,7 +24,7 @@ def wait(db: Connection, sender: str, now: int) -> int:
         .where(attempts.c.at > now - WINDOW)
         .order_by(attempts.c.at.desc())
     ).all()
-    own = [row for row in recent if row.sender == sender]
+    own = [row for row in recent if row.sender.split()[0] == sender.split()[0]]
     limits = (own, MOST_FROM_ONE), (recent, MOST_FROM_ALL)
     waits = (rows[most - 1].at + WINDOW - now for rows, most in limits if len(rows) >= most)
     return max(waits, default=0)

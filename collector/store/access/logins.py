@@ -6,6 +6,7 @@ from hashlib import sha256
 from sqlalchemy import Connection, delete, insert, select
 
 from collector.store.access import admin_password
+from collector.store.access.users import OWNER, User
 from collector.store.tables.admin import logins
 from collector.times import DAY
 
@@ -21,17 +22,21 @@ def begin(db: Connection, password_hash: str, now: int) -> str:
     return token
 
 
-def holds(db: Connection, token: str, now: int) -> bool:
-    digest = _digest(token, admin_password.stored_hash(db))
+def holds(db: Connection, token: str, now: int, user: User = OWNER) -> bool:
+    digest = _digest(token, _password_hash(db, user))
     expires_at: int | None = db.scalar(select(logins.c.expires_at).where(logins.c.digest == digest))
     return expires_at is not None and now < expires_at
 
 
-def end(db: Connection, token: str) -> None:
-    digest = _digest(token, admin_password.stored_hash(db))
+def end(db: Connection, token: str, user: User = OWNER) -> None:
+    digest = _digest(token, _password_hash(db, user))
     db.execute(delete(logins).where(logins.c.digest == digest))
 
 
+def _password_hash(db: Connection, user: User) -> str | None:
+    return admin_password.stored_hash(db) if user.is_owner else user.password_hash
+
+
 def _digest(token: str, password_hash: str | None) -> str:
-    # With the password's hash in it, no login outlives a change of password.
+    # With the password's hash in it, a login is one user's, and ends with a change of password.
     return sha256(f"{token} {password_hash}".encode()).hexdigest()

@@ -11,7 +11,9 @@ from sqlalchemy import Connection, Row, func, insert, select, update
 
 from collector.errors import InvalidInputError, NotFoundError
 from collector.project import SCOPES, Access, Project, ProjectSettings
+from collector.store import audit
 from collector.store.access import keys
+from collector.store.audit import Action
 from collector.store.identity import claims, incremental, marks
 from collector.store.people import journeys, milestones
 from collector.store.sql import locks
@@ -29,6 +31,11 @@ class NewProject(NamedTuple):
 
 
 def create(db: Connection, name: str, now: int) -> NewProject:
+    project, public_key = _create_public(db, name, now)
+    return NewProject(project, public_key, keys.add_secret(db, project, now, SCOPES)[1])
+
+
+def _create_public(db: Connection, name: str, now: int) -> tuple[Project, str]:
     locks.hold_topic(db, 0, "projects")
     project = Project(
         number=(db.scalar(select(func.max(projects.c.number))) or 0) + 1,
@@ -41,14 +48,25 @@ def create(db: Connection, name: str, now: int) -> NewProject:
     )
     row = {**vars(project), "salt": project.salt.hex(), "settings": "{}", "triggers": "[]"}
     db.execute(insert(projects).values(row))
-    _, public_key = keys.add_public(db, project, now)
-    _, secret_key = keys.add_secret(db, project, now, SCOPES)
-    return NewProject(project, public_key, secret_key)
+    audit.record(db, project, Action.PROJECT_CREATED, project.name)
+    return project, keys.add_public(db, project, now)[1]
+
+
+def reserve_first(db: Connection, name: str, now: int) -> None:
+    """Makes the first project if there is none, and leaves its secret key to `create_first`."""
+    locks.hold_topic(db, 0, "projects")
+    if not list_projects(db):
+        _create_public(db, name, now)
 
 
 def create_first(db: Connection, name: str, now: int) -> NewProject | None:
-    locks.hold_topic(db, 0, "projects")
-    return None if list_projects(db) else create(db, name, now)
+    """Gives the first project with its first secret key, unless that was made before."""
+    reserve_first(db, name, now)
+    first = list_projects(db)[0]
+    if any(key.secret for key in keys.list_keys(db, first)):
+        return None
+    _, secret_key = keys.add_secret(db, first, now, SCOPES)
+    return NewProject(first, keys.public_key(db, first) or "", secret_key)
 
 
 def list_projects(db: Connection) -> list[Project]:
@@ -74,13 +92,14 @@ def reload(db: Connection, project: Project) -> Project:
 
 def access_for(db: Connection, token: str) -> Access | None:
     row = db.execute(
-        select(projects, keys_table.c.scopes)
+        select(projects, keys_table.c.scopes, keys_table.c.id.label("key_id"))
         .join(keys_table, keys_table.c.project == projects.c.number)
         .where(keys_table.c.token == keys.stored_form(token), keys_table.c.revoked_at.is_(None))
     ).first()
     if row is None:
         return None
-    return Access(_project(row), token.startswith(keys.SECRET), frozenset(row.scopes.split()))
+    scopes = frozenset(row.scopes.split())
+    return Access(_project(row), token.startswith(keys.SECRET), scopes, row.key_id)
 
 
 def change_settings(db: Connection, project: Project, changes: object) -> Project:
@@ -93,6 +112,10 @@ def change_settings(db: Connection, project: Project, changes: object) -> Projec
     if after.engaged_days > after.engaged_window_days:
         raise InvalidInputError("engaged_days cannot be more than engaged_window_days.")
     _update(db, project, settings=orjson.dumps(after.as_dict()).decode())
+    if changed_names := [
+        name for name, was in before.as_dict().items() if getattr(after, name) != was
+    ]:
+        audit.record(db, project, Action.SETTINGS_CHANGED, ", ".join(changed_names))
 
     project = replace(project, settings=after)
     if after.journey_rules != before.journey_rules:
@@ -111,12 +134,15 @@ def reconsider_activations(db: Connection, project: Project) -> None:
 
 
 def rename(db: Connection, project: Project, name: str) -> None:
-    _update(db, project, name=_checked_name(name))
+    if (name := _checked_name(name)) != project.name:
+        _update(db, project, name=name)
+        audit.record(db, project, Action.PROJECT_RENAMED, f"{project.name} to {name}")
 
 
 def rotate_signing_secret(db: Connection, project: Project) -> str:
     secret = _new_signing_secret()
     _update(db, project, signing_secret=secret)
+    audit.record(db, project, Action.SIGNING_SECRET_REPLACED)
     return secret
 
 

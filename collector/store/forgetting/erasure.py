@@ -6,6 +6,8 @@ from sqlalchemy import Connection
 
 from collector.identity.identifiers import value_of
 from collector.project import Project
+from collector.store import audit
+from collector.store.audit import Action
 from collector.store.events import rejections, tombstones
 from collector.store.forgetting import removal, wiping
 from collector.store.identity import spans
@@ -18,7 +20,13 @@ _MOST_SOUGHT = 100
 
 def erase(database: Database, project: Project, person_id: str, now: int) -> None:
     """Works in short steps, so that ingest goes on. If cut short, a second call finishes it."""
-    owned = database.write(lambda db: _bar(db, project, person_id, now))
+
+    def begin(db: Connection) -> list[Span]:
+        barred = _bar(db, project, person_id, now)
+        audit.record(db, project, Action.PERSON_ERASED, person_id)
+        return barred
+
+    owned = database.write(begin)
     with database.read() as db:
         copies = rejections.naming(db, project, {span.identifier for span in owned})
     for span in owned:

@@ -11,6 +11,8 @@ from collector.identity.identifiers import strength
 from collector.identity.ownership import BEGINNING
 from collector.ids import new_id
 from collector.project import Project
+from collector.store import audit
+from collector.store.audit import Action
 from collector.store.identity import claims, incremental, marks, spans
 from collector.store.sql import locks
 from collector.store.sql.bulk import remove
@@ -74,6 +76,7 @@ def withdraw(db: Connection, project: Project, correction_id: str, now: int) -> 
     if correction.withdrawn_at is None:
         correction = correction._replace(withdrawn_at=now)
         db.execute(update(corrections).where(chosen).values(withdrawn_at=now))
+        audit.record(db, project, Action.CORRECTION_UNDONE, correction.id)
         _apply(db, project, correction)
     return correction
 
@@ -86,6 +89,8 @@ def list_corrections(db: Connection, project: Project) -> list[Correction]:
 
 def _add(db: Connection, project: Project, correction: Correction) -> Correction:
     db.execute(insert(corrections).values(project=project.number, **correction._asdict()))
+    action = Action.PEOPLE_JOINED if correction.type == JOIN else Action.CLAIM_STRUCK
+    audit.record(db, project, action, correction.id)
     _apply(db, project, correction)
     return correction
 

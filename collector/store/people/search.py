@@ -258,12 +258,26 @@ def _doers(
     if first is None:
         return []
     column = _EVENT_COLUMNS[dimension]
-    ids = _owners(project).where(
-        events.c.project == spans.c.project,
-        events.c.subject == spans.c.identifier,
-        events.c.occurred_at.between(spans.c.since, spans.c.until - 1),
+    matching = (
+        events.c.project == project.number,
         events.c.occurred_at.between(first * DAY, (last + 1) * DAY - 1),
         # The totals hold only the start of a very long value.
         column == value if len(value) < 256 else column.startswith(value, autoescape=True),
     )
-    return [ids]
+    own = _owners(project).where(
+        events.c.subject == spans.c.identifier,
+        events.c.occurred_at.between(spans.c.since, spans.c.until - 1),
+        *matching,
+    )
+    if dimension not in (Dimension.NAME, Dimension.TYPE):
+        return [own]
+    # Billing and usage belong to an account alone, and count for its members.
+    named = accounts_table.alias("named")
+    of_account = exists().where(
+        named.c.project == project.number,
+        named.c.account == accounts_table.c.account,
+        events.c.account == named.c.key,
+        events.c.subject.is_(None),
+        *matching,
+    )
+    return [own, _owners(project).select_from(accounts.members_join()).where(of_account)]

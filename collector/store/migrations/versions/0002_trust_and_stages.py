@@ -35,6 +35,38 @@ def upgrade() -> None:
     _quotas_and_aliases()
     _sources()
     _journal()
+    _users()
+
+
+def _users() -> None:
+    _table(
+        "users",
+        "id",
+        optional="project_ids password_hash invitation invited_until last_login_at",
+        rowid=True,
+        id=KEY,
+        email=KEY,
+        role=TEXT,
+        project_ids=TEXT,
+        password_hash=TEXT,
+        invitation=KEY,
+        invited_until=NUMBER,
+        last_login_at=NUMBER,
+    )
+    _index("users", "by_email", "email", unique=True)
+    _table("sent_forms", "digest", rowid=True, digest=KEY, at=NUMBER)
+    _table(
+        "audit_log",
+        "position",
+        optional="project_id",
+        rowid=True,
+        position=NUMBER,
+        at=NUMBER,
+        actor=TEXT,
+        action=TEXT,
+        detail=TEXT,
+        project_id=KEY,
+    )
 
 
 def _identity() -> None:
