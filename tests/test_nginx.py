@@ -11,10 +11,12 @@ from pathlib import Path
 import httpx
 import pytest
 
+from tests.support.admin import address, links_of
 from tests.support.client import event
 from tests.support.geo import LISBON
 from tests.support.processes import eventually, free_port
 from tests.support.sources import Sender, checkout
+from tests.support.team import PASSWORD
 
 EXAMPLE = Path(__file__).parents[1] / "deploy" / "nginx.conf"
 NGINX = shutil.which("nginx") or shutil.which("/usr/sbin/nginx")
@@ -27,7 +29,7 @@ def public(request, server, tmp_path):
 
 
 @contextmanager
-def nginx_before(collector_port, prefix, tmp_path):
+def nginx_before(collector_port, prefix, tmp_path, *, with_admin=False):
     """Gives a client of the address that the world sees."""
     if not NGINX or not shutil.which("openssl"):
         pytest.skip("needs the system packages nginx and openssl")
@@ -38,7 +40,13 @@ def nginx_before(collector_port, prefix, tmp_path):
     )
     subprocess.run(certify.split(), cwd=tmp_path, check=True, capture_output=True)
 
-    site = re.sub(r"(?m)^( +location (?:= )?)(/\w)", rf"\1{prefix}\2", EXAMPLE.read_text())
+    def prefixed(file):
+        return re.sub(r"(?m)^( *location (?:= )?)(/\w)", rf"\1{prefix}\2", file.read_text())
+
+    site = prefixed(EXAMPLE)
+    if with_admin:
+        (tmp_path / "collector-admin.conf").write_text(prefixed(EXAMPLE.with_stem("nginx-admin")))
+        site = site.replace("# include /etc/nginx", f"include {tmp_path}")
     site = site.replace("127.0.0.1:8000", f"127.0.0.1:{collector_port}")
     site = site.replace("listen 443", f"listen 127.0.0.1:{port}")
     site = site.replace("/etc/ssl/collector", str(tmp_path))
@@ -109,3 +117,30 @@ def test_nothing_of_a_visitor_is_logged_while_the_collector_is_down(tmp_path, ca
     with nginx_before(free_port(), "", tmp_path) as public:
         assert public.post("/v2.0/events?k=sk_made_up", json={}).status_code == 502
     assert not re.search("sk_made_up|client: ", capfd.readouterr().err)
+
+
+@pytest.mark.parametrize("prefix", ["", "/stats"])
+def test_a_colleague_gets_in_over_tls(start_server, tmp_path, prefix):
+    server = start_server(public_url=f"https://127.0.0.1{prefix}")
+    project = server.new_project()
+    project.browser("v", event())
+    # Without the server's variables, as under systemd.
+    del server.env["COLLECTOR_PUBLIC_URL"]
+    link = server.cli("user", "add", "ana@example.com", "--role", "admin").strip()
+    assert link.startswith(f"https://127.0.0.1{prefix}/admin/")
+
+    with nginx_before(server.port, prefix, tmp_path, with_admin=True) as public:
+        link = httpx.URL(link).copy_with(port=public.base_url.port)
+        token = re.search(r'name="csrf_token" value="(.+?)"', public.get(link).text)[1]
+        page = public.post(
+            link, data={"csrf_token": token, "password": PASSWORD}, follow_redirects=True
+        )
+        assert "Your password is set" in page.text
+        assert "max-age" in page.headers["Strict-Transport-Security"]
+        assert {"Secure", f"Path={prefix}/admin"} <= set(page.headers["Set-Cookie"].split("; "))
+        for each in {each.partition("?")[0] for each in links_of(page) if each.startswith("/")}:
+            assert public.get(page.url.join(each)).status_code == 200, each
+        assert public.get("/admin", follow_redirects=True).status_code == 200
+        assert public.get(address(project, "/events.ndjson")).json()["visitor_id"] == "v"
+        for path in "/api/v1/events", "/metrics", "/admin/%2e%2e/api/v1/events":
+            assert public.get(path, headers=project.bearer).status_code == 404, path

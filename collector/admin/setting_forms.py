@@ -132,7 +132,7 @@ SECTIONS: Mapping[str, Section] = {
     ),
     "retention": Section(
         "Retention",
-        "Older events are deleted for good, in small steps. Metered usage, which bills rest on, stays.",
+        "Older events are deleted for good, in small steps. Usage metered for billing stays.",
         (
             Setting(
                 "retention_days",

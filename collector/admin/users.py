@@ -93,7 +93,7 @@ def _granted() -> tuple[Role, list[Project] | None]:
 def _link_page(user: User, token: str) -> str:
     """The link is shown in the reply to its form, since it is kept nowhere."""
     stands_for("admin.list_users")
-    return _users_page(invited=user, link=invitation_link(public_url(), token))
+    return _users_page(invited=user, invitation=invitation_link(public_url(), token))
 
 
 def _users_page(**context: Any) -> str:

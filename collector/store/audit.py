@@ -75,7 +75,8 @@ def acting(actor: str) -> Iterator[None]:
 
 
 def record(db: Connection, project: Project | None, action: Action, detail: str = "") -> None:
-    entry = Entry(arrivals(1)[0], times.now(), _actor.get(), action, detail, project and project.id)
+    project_id = project.id if project else None
+    entry = Entry(arrivals(1)[0], times.now(), _actor.get(), action, detail, project_id)
     db.execute(insert(audit_log).values({**entry._asdict(), "action": action.name.lower()}))
 
 

@@ -1,4 +1,4 @@
-"""These walk the application's own list of routes, so they cover a route from the day it is added."""
+"""These walk the application's own list of routes, so they cover a new one too."""
 
 import re
 
@@ -127,6 +127,4 @@ def test_an_admin_of_some_projects_leaves_the_installation_alone(installation, p
     ):
         reply = limited.post(path, name="More", email="a@example.com", role="admin", reach="all")
         assert (reply.status_code, "admin of all projects" in text_of(reply)) == (403, True), path
-    assert limited.user.email not in limited.read(project, "/settings/log").partition("Who did")[
-        2
-    ].replace(f"by {limited.user.email}", "")
+    assert "Added a user" not in limited.read(project, "/settings/log")

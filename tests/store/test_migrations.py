@@ -34,4 +34,7 @@ def test_migrated_equals_declared(request, installation, backend, tmp_path):
 def test_every_key_of_a_projects_data_starts_with_the_project():
     keys = {name: next(iter(table.primary_key)).name for name, table in metadata.tables.items()}
     of_the_installation = {name for name, first in keys.items() if first != "project"}
-    assert of_the_installation == {"installation", "projects", "logins", "login_attempts"}
+    assert of_the_installation == {
+        *("installation", "projects", "logins", "login_attempts"),
+        *("users", "sent_forms", "audit_log"),
+    }

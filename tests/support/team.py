@@ -47,7 +47,7 @@ def furnish(project):
         event("identify", userId="u1", email="bo@example.com"),
         event("custom", eventName="clicked", properties={"plan": "team"}),
     )
-    project.browser("anonymous", event())
+    project.browser("phone", event())
     project.backend(
         event("billing", status="trialing", customerId="c1"),
         event("billing", status="paid", customerId="c2"),
