@@ -62,8 +62,8 @@ def furnish(project):
         project.http.post("/v1/track", json={"writeKey": key, "event": ["no name"]})
         project.http.post("/v1/batch", json={"writeKey": key, "batch": "no list"})
     for action in (
-        {"type": "webhook", "url": WEBHOOK_URL},
         {"type": "meta", "pixel_id": "1", "access_token": ACCESS_TOKEN},
+        {"type": "webhook", "url": WEBHOOK_URL},
     ):
         flow = {"name": "Sales", "on": {"name": "never"}, "action": action}
         assert project.api("POST", "flows", json=flow).status_code == 201

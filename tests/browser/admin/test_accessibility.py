@@ -5,8 +5,11 @@ from axe_playwright_python.base import AXE_SCRIPT
 from tests.support.admin import AdminClient, address
 from tests.support.team import crawl, furnish, new_email
 
-AXE = """async (options) => (await axe.run(options)).violations.flatMap(
-    ({ id, nodes }) => nodes.map(node => `${id}: ${node.html.slice(0, 120)}`))"""
+AXE = """async (options) => {
+    const quick = { resultTypes: ["violations"], selectors: false, preload: false };
+    const { violations } = await axe.run({ ...quick, ...options });
+    return violations.flatMap(({ id, nodes }) => nodes.map(node => `${id}: ${node.html}`));
+}"""
 # What is folded away is checked too, but for menus, which would cover the page.
 UNFOLD = "document.querySelectorAll('details:not(.menu)').forEach(each => each.open = true)"
 
