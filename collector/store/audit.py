@@ -1,6 +1,6 @@
 """The log of who did what. An entry is written in the transaction of the change that it tells of.
 
-An entry outlives erasure, so its detail holds ids and operators' own words, never a sender's data.
+An entry outlives erasure, so its detail holds no sender's data, and not even a person's id.
 """
 
 import logging
@@ -29,7 +29,7 @@ _actor = ContextVar("actor", default="a program")
 class Action(StrEnum):
     """The name is what is stored, and the value is how it reads."""
 
-    PERSON_ERASED = "Erased a person"
+    ERASURE = "Erased a person"
     PEOPLE_JOINED = "Joined two people"
     CLAIM_STRUCK = "Unlinked two identifiers"
     CORRECTION_UNDONE = "Undid a correction"

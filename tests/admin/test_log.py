@@ -46,15 +46,15 @@ def test_each_change_is_put_down_to_a_user_a_key_or_a_command(installation, proj
         ("key_added", user),
         ("signing_secret_replaced", user),
         ("settings_changed", key),
-        ("person_erased", user),
+        ("erasure", user),
         ("key_revoked", "command line"),
         ("project_renamed", "command line"),
     ]
     page = admin.read(project, "/settings/log")
-    assert f"Erased a person {ana} by {user}" in page and "events as CSV, by person" in page
+    assert f"Erased a person by {user}" in page and "events as CSV, by person" in page
     for text in page, json.dumps(entries(installation)):
         assert not re.search(r"(?i)\bana\b|laptop|\b(sk|sig|whsec)_", text)
-        assert WEBHOOK_URL not in text and ACCESS_TOKEN not in text
+        assert ana not in text and WEBHOOK_URL not in text and ACCESS_TOKEN not in text
 
 
 def test_changes_of_users_are_logged_and_the_log_pages(installation, project, admin):

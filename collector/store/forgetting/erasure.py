@@ -23,7 +23,7 @@ def erase(database: Database, project: Project, person_id: str, now: int) -> Non
 
     def begin(db: Connection) -> list[Span]:
         barred = _bar(db, project, person_id, now)
-        audit.record(db, project, Action.PERSON_ERASED, person_id)
+        audit.record(db, project, Action.ERASURE)
         return barred
 
     owned = database.write(begin)
