@@ -4,7 +4,7 @@ from flask import render_template
 from flask.typing import ResponseReturnValue
 
 from collector import times
-from collector.admin.routing import done, field, page
+from collector.admin.routing import done, field, page, stands_for
 from collector.api.sources import NewSource, SourceChanges, url_of
 from collector.errors import InvalidInputError
 from collector.project import Project
@@ -49,6 +49,7 @@ def delete_source(project: Project, source_id: str) -> ResponseReturnValue:
 
 def _sources_page(project: Project, new: Source | None = None, problem: str | None = None) -> str:
     """A secret that was made here is shown once, in the reply to its form."""
+    stands_for("admin.list_sources")
     with services().database.read() as db:
         found = sources.list_sources(db, project)
     return render_template(

@@ -26,6 +26,7 @@ def test_each_change_is_put_down_to_a_user_a_key_or_a_command(installation, proj
     project.api("DELETE", f"flows/{flow}")
     admin.post(address(project, "/settings/keys"), kind="secret", scopes="read")
     admin.post(address(project, "/settings/signing-secret"))
+    project.api("PATCH", f"sources/{project.all('sources')[0]['id']}", json={"secret": "whsec_new"})
     project.configure(placeholder_ids=["ana@example.org"])
     assert admin.post(address(project, "/people/nobody/erase"), understood="on").status_code == 404
     admin.post(address(project, f"/people/{ana}/erase"), understood="on")
@@ -45,6 +46,7 @@ def test_each_change_is_put_down_to_a_user_a_key_or_a_command(installation, proj
         ("flow_deleted", key),
         ("key_added", user),
         ("signing_secret_replaced", user),
+        ("source_changed", key),
         ("settings_changed", key),
         ("erasure", user),
         ("key_revoked", "command line"),

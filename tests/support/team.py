@@ -61,6 +61,8 @@ def furnish(project):
     for key in project.public_key, project.secret_key, project.secret_key + "x":
         project.http.post("/v1/track", json={"writeKey": key, "event": ["no name"]})
         project.http.post("/v1/batch", json={"writeKey": key, "batch": "no list"})
+    source = {"type": "stripe", "secret": "whsec_made_up_for_a_test"}
+    assert project.api("POST", "sources", json=source).status_code == 201
     for action in (
         {"type": "meta", "pixel_id": "1", "access_token": ACCESS_TOKEN},
         {"type": "webhook", "url": WEBHOOK_URL},

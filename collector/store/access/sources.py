@@ -9,6 +9,8 @@ from sqlalchemy import Connection, Row, delete, insert, select, update
 from collector.decoding import dump_json, load_json
 from collector.errors import NotFoundError
 from collector.project import Project
+from collector.store import audit
+from collector.store.audit import Action
 from collector.store.tables.installation import sources
 
 
@@ -45,6 +47,7 @@ def create(
         secret = secrets.token_hex(24)
     source = Source(f"src_{secrets.token_hex(12)}", type, name, secret, now)
     db.execute(insert(sources).values(project=project.number, **source._asdict()))
+    audit.record(db, project, Action.SOURCE_ADDED, _log_name(source))
     return source
 
 
@@ -70,7 +73,9 @@ def get(db: Connection, project: Project, source_id: str) -> Source:
 def change(db: Connection, project: Project, source_id: str, **changes: str) -> Source:
     """Of its name or its secret."""
     if changes:
+        name = _log_name(get(db, project, source_id))
         _update(db, project, source_id, changes)
+        audit.record(db, project, Action.SOURCE_CHANGED, f"{name}: {', '.join(changes)}")
     return get(db, project, source_id)
 
 
@@ -79,8 +84,12 @@ def note_delivery(db: Connection, project: Project, source_id: str, last: LastDe
 
 
 def remove(db: Connection, project: Project, source_id: str) -> None:
-    get(db, project, source_id)
+    audit.record(db, project, Action.SOURCE_DELETED, _log_name(get(db, project, source_id)))
     db.execute(delete(sources).filter_by(project=project.number, id=source_id))
+
+
+def _log_name(source: Source) -> str:
+    return f"{source.name or source.type} ({source.id})"
 
 
 def _update(db: Connection, project: Project, source_id: str, values: dict[str, str]) -> None:
