@@ -3,13 +3,18 @@
 import re
 from typing import NamedTuple
 
-from collector.admin.flows_form import UNITS
+from collector.admin.flows_form import UNITS, Fields
 from collector.admin.wording import counted
-from collector.flows.schemas import LONGEST_WAIT_SECONDS
+from collector.flows.schemas import LONGEST_ONCE_SECONDS, LONGEST_WAIT_SECONDS
 
-_PATH = re.compile(r"(?:^| )((?:name|on|wait|action)(?:[.\[][^:]*)?): ")
+_PATH = re.compile(r"(?:^| )((?:name|on|once|wait|action)(?:[.\[][^:]*)?): ")
 _CONDITION = re.compile(r"where\[(\d+)\]")
-_SECTIONS = {"on": "Trigger", "wait": "Wait"}
+_SECTIONS = {"on": "Trigger", "wait": "Wait", "once": "How often"}
+# The label, the field of the unit, and the most seconds.
+_DURATIONS = {
+    "wait.seconds": ("Wait for", "unit", LONGEST_WAIT_SECONDS),
+    "once.seconds": ("Then stay quiet for", "once.unit", LONGEST_ONCE_SECONDS),
+}
 # The others are their names with spaces.
 _LABELS = {
     "url": "URL",
@@ -21,7 +26,8 @@ _LABELS = {
     "op": "Comparison",
     "change": "Starts when",
     "to": "Starts when",
-    "seconds": "Wait for",
+    "per": "Send",
+    "text": "Message",
 }
 _MESSAGES = (
     (r"Missing data for required field\.", "Fill this in."),
@@ -38,13 +44,16 @@ class Problem(NamedTuple):
     sentence: str
 
 
-def problems_in(error: str, unit: str) -> list[Problem]:
-    """`error` is what the API would answer, and `unit` the wait's, as chosen in the form."""
+def problems_in(error: str, fields: Fields) -> list[Problem]:
+    """`error` is what the API would answer to these fields."""
     general, *rest = _PATH.split(error)
     found = [Problem("", general)] if general else []
     for path, message in zip(rest[::2], rest[1::2], strict=True):
-        words = _longest_wait(unit) if path == "wait.seconds" else _plain(message)
-        found.append(Problem(path, f"{_field(path)}: {words}"))
+        if path in _DURATIONS:
+            label, unit, most = _DURATIONS[path]
+            found.append(Problem(path, f"“{label}”: {_range(most, fields[unit])}"))
+        else:
+            found.append(Problem(path, f"{_field(path)}: {_plain(message)}"))
     return found
 
 
@@ -60,9 +69,9 @@ def _field(path: str) -> str:
     return f"“{label}” under {_SECTIONS[section]}" if section in _SECTIONS else f"“{label}”"
 
 
-def _longest_wait(unit: str) -> str:
-    most = counted(LONGEST_WAIT_SECONDS // UNITS[unit], unit.removesuffix("s"))
-    in_days = "" if unit == "days" else f", which is {LONGEST_WAIT_SECONDS // UNITS['days']} days"
+def _range(seconds: int, unit: str) -> str:
+    most = counted(seconds // UNITS[unit], unit.removesuffix("s"))
+    in_days = "" if unit == "days" else f", which is {seconds // UNITS['days']:,} days"
     return f"Enter from 1 to {most}{in_days}."
 
 

@@ -173,7 +173,7 @@ def _form_page(
         action_types=DESTINATIONS,
         fields=fields,
         flow=found,
-        problems=problems_in(problem or "", fields.get("unit", "")),
+        problems=problems_in(problem or "", fields),
         **_CHOICES,
     )
 
