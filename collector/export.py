@@ -1,13 +1,17 @@
-"""Events as CSV or NDJSON, streamed in constant memory, and the way back from a CSV row."""
+"""Events, people and accounts as CSV or NDJSON, streamed, and an event's way back from CSV."""
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any
 
+from flask import Response
+
 from collector.decoding import dump_json, parse_json
 from collector.documents import events as documents
+from collector.documents.accounts import Account
+from collector.documents.people import Person
 from collector.errors import InvalidInputError
 from collector.event import UTM_FIELDS, Client, Geo, Isp, JsonObject
 from collector.identity.identifiers import NAMING_KINDS
@@ -15,7 +19,10 @@ from collector.project import Project
 from collector.refusal import RefusedError
 from collector.store.events import reading as events
 from collector.store.events.reading import EventFilter
+from collector.store.people import reading as people
+from collector.store.people.customers import Customer
 from collector.store.sql.database import Database
+from collector.triggers import look_up
 
 MEDIA_TYPES = {"csv": "text/csv; charset=utf-8", "ndjson": "application/x-ndjson"}
 
@@ -39,7 +46,27 @@ _JSON_COLUMNS = {
     *("properties", "traits", "account_traits", "context", "notes"),
 }
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
-_EVENTS_A_CHUNK = 200
+_ROWS_A_CHUNK = 200
+
+# A list's columns, each with the path to it in the API's document.
+_PERSON_COLUMNS = {
+    **{name: name for name in ("id", "name", "email", "user_id", "phone", "stage", "account_ids")},
+    **{name: name for name in ("company_domain", "first_seen", "last_seen", "event_count", "bot")},
+    **{name: f"geo_info.{name}" for name in ("country", "province", "city")},
+    "traits": "traits",
+}
+_ACCOUNT_COLUMNS = {
+    **{name: name for name in ("id", "name", "billing_status", "people_count", "revenue")},
+    **{name: name for name in ("last_active", "first_seen", "last_seen")},
+    **{f"first_{name}": f"first_touch.{name}" for name in ("channel", "referrer", "landing_page")},
+    **{f"first_{name}": f"first_touch.utm.{name}" for name in ("source", "campaign")},
+    "traits": "traits",
+}
+
+
+def download(name: str, format: str, chunks: Iterator[bytes]) -> Response:
+    disposition = {"Content-Disposition": f"attachment; filename={name}.{format}"}
+    return Response(chunks, content_type=MEDIA_TYPES[format], headers=disposition)
 
 
 def export_events(
@@ -48,14 +75,35 @@ def export_events(
     """Newest first."""
     schema = documents.Event()
     stream = map(schema.dump, events.stream(database, project, wanted))
+    return _chunks(stream, format, _flat(dict.fromkeys(schema.fields)), lambda e: _flat(e).values())
+
+
+def export_people(found: Iterable[people.Person], format: str) -> Iterator[bytes]:
+    return _listed(map(Person().dump, found), format, _PERSON_COLUMNS)
+
+
+def export_accounts(found: Iterable[Customer], format: str) -> Iterator[bytes]:
+    return _listed(map(Account().dump, found), format, _ACCOUNT_COLUMNS)
+
+
+def _listed(stream: Iterator[JsonObject], format: str, paths: Mapping[str, str]) -> Iterator[bytes]:
+    return _chunks(stream, format, paths, lambda row: (look_up(row, p) for p in paths.values()))
+
+
+def _chunks(
+    stream: Iterator[JsonObject],
+    format: str,
+    header: Iterable[str],
+    values_of: Callable[[JsonObject], Iterable[object]],
+) -> Iterator[bytes]:
     if format == "csv":
         # Without the byte-order mark, Excel reads UTF-8 as a legacy code page.
-        yield "\ufeff".encode() + _csv_lines([_flat(dict.fromkeys(schema.fields)).keys()])
-    while chunk := list(islice(stream, _EVENTS_A_CHUNK)):
+        yield "\ufeff".encode() + _csv_lines([header])
+    while chunk := list(islice(stream, _ROWS_A_CHUNK)):
         if format == "csv":
-            yield _csv_lines(map(_cell, _flat(event).values()) for event in chunk)
+            yield _csv_lines(map(_cell, values_of(row)) for row in chunk)
         else:
-            yield b"".join(dump_json(event) + b"\n" for event in chunk)
+            yield b"".join(dump_json(row) + b"\n" for row in chunk)
 
 
 def event_of_cells(cells: Mapping[str, str]) -> JsonObject:

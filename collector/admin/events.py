@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from flask import Response, render_template
+from flask import render_template
 from flask.typing import ResponseReturnValue
 from sqlalchemy import Connection
 
@@ -10,7 +10,7 @@ from collector import times
 from collector.admin.filters import choice, offered, period
 from collector.admin.routing import PAGE_SIZE, arg, page
 from collector.event import EVENT_TYPES
-from collector.export import MEDIA_TYPES, export_events
+from collector.export import download, export_events
 from collector.project import Project
 from collector.store.events import reading as events
 from collector.store.events.reading import EventFilter, StoredEvent
@@ -47,10 +47,8 @@ def event(project: Project) -> ResponseReturnValue:
 
 @page("GET /events.<any(csv, ndjson):format>")
 def export(project: Project, format: str) -> ResponseReturnValue:
-    return Response(
-        export_events(services().database, project, _wanted(), format),
-        content_type=MEDIA_TYPES[format],
-        headers={"Content-Disposition": f'attachment; filename="events.{format}"'},
+    return download(
+        "events", format, export_events(services().database, project, _wanted(), format)
     )
 
 

@@ -38,7 +38,7 @@ def visitors(project: Project) -> ResponseReturnValue:
         bot=_either("bots", "only", "without"),
         stage=choice("stage", STAGES),
         reached=choice("reached", STAGES),
-        account=arg("account"),
+        company=arg("account"),
         did=tuple((dimension, value) for dimension in _DID if (value := arg(dimension))),
         since=since,
         until=until,

@@ -2,17 +2,20 @@
 
 import json
 import re
+from collections.abc import Mapping
 
 from markupsafe import Markup
 
-from collector.event import Client, Geo
+from collector.event import Client, Event, Geo
 from collector.identity.identifiers import kind_of
 from collector.identity.journey import DISCOVERED
 from collector.refusal import Reason
 from collector.store.accounts.reading import Account
+from collector.store.accounts.revenue import NO_CURRENCY
 from collector.store.events.rejections import Rejection
 from collector.store.people.reading import Person
 from collector.times import DAY, to_datetime
+from collector.traffic.channels import host_of
 
 _KINDS = {
     "user_id": "User id",
@@ -150,6 +153,19 @@ def person_name(person: Person) -> str:
 
 def account_name(account: Account) -> str:
     return cut(account.shown_as, 120)
+
+
+def money(amounts: Mapping[str, float]) -> str:
+    """By currency."""
+    parts = (f"{amount:,.2f}".removesuffix(".00") + f" {unit}" for unit, amount in amounts.items())
+    return cut(" + ".join(part.removesuffix(f" {NO_CURRENCY}") for part in parts), 60)
+
+
+def origin_of(touch: Event) -> str:
+    """Where an arrival came from, as closely as it is known."""
+    utm = touch.utm or {}
+    source = utm.get("campaign") or utm.get("source") or host_of(touch.referrer or "")
+    return " · ".join(filter(None, (label(touch.channel or "direct"), source)))
 
 
 def initials(name: str) -> str:

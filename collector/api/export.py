@@ -4,24 +4,25 @@ from flask import Response
 from marshmallow import fields, validate
 
 from collector.api.events import EventFilters
-from collector.api.routing import endpoint
+from collector.api.routing import Query, endpoint
 from collector.event import JsonObject
-from collector.export import MEDIA_TYPES, export_events
+from collector.export import MEDIA_TYPES, download, export_events
 from collector.project import READ, Project
 from collector.store.events.reading import EventFilter
 from collector.web.context import services
 
 
-class ExportQuery(EventFilters):
+class Format(Query):
     format = fields.String(load_default="ndjson", validate=validate.OneOf(MEDIA_TYPES))
+
+
+class ExportQuery(EventFilters, Format):
+    pass
 
 
 @endpoint("GET /export", READ, query=ExportQuery, reply=tuple(MEDIA_TYPES.values()))
 def export(project: Project, query: JsonObject) -> Response:
     """Stream events as CSV or NDJSON, newest first."""
     format = query.pop("format")
-    return Response(
-        export_events(services().database, project, EventFilter(**query), format),
-        content_type=MEDIA_TYPES[format],
-        headers={"Content-Disposition": f"attachment; filename=events.{format}"},
-    )
+    found = export_events(services().database, project, EventFilter(**query), format)
+    return download("events", format, found)

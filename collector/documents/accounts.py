@@ -1,6 +1,7 @@
 """Accounts."""
 
-from collector.documents.fields import Document, Identifier, count, data, many, text, time
+from collector.documents.fields import Document, Identifier, count, data, many, one, text, time
+from collector.documents.people import Touch
 
 
 class BillingChange(Document):
@@ -10,7 +11,10 @@ class BillingChange(Document):
 
 
 class Account(Document):
+    """Dumps a `store.people.customers.Customer`."""
+
     id = text()
+    name = text(null=True)
     identifiers = many(Identifier, "keys")
     traits = data()
     billing_status = text(null=True)
@@ -18,3 +22,6 @@ class Account(Document):
     people_count = count()
     first_seen = time()
     last_seen = time()
+    last_active = time(null=True)
+    first_touch = one(Touch, null=True)
+    revenue = data()

@@ -12,13 +12,14 @@ from collector.event import Event
 from collector.flows.clicks import Click, clicks_in
 from collector.project import Project
 from collector.store.accounts import reading as accounts
-from collector.store.accounts.reading import Account
 from collector.store.events import reading as events
 from collector.store.events.reading import EventFilter, StoredEvent
 from collector.store.flows.definitions import Flow
 from collector.store.flows.deliveries import Delivery, Kind
 from collector.store.identity import spans
+from collector.store.people import customers
 from collector.store.people import reading as people
+from collector.store.people.customers import Customer
 from collector.triggers import EventPattern
 from collector.visits import Visit
 
@@ -35,12 +36,12 @@ class Case(NamedTuple):
     # Set by `with_person`.
     person: people.Person | None = None
     # Set by `with_accounts`: the event's account, or else the person's.
-    accounts: Sequence[Account] = ()
+    accounts: Sequence[Customer] = ()
     # Set by `with_clicks`.
     clicks: Mapping[str, Click] = MappingProxyType({})
 
     @property
-    def account(self) -> Account | None:
+    def account(self) -> Customer | None:
         return self.accounts[0] if self.accounts else None
 
 
@@ -58,7 +59,7 @@ def with_person(db: Connection, project: Project, cases: Sequence[Case], now: in
 def with_accounts(db: Connection, project: Project, cases: Sequence[Case]) -> list[Case]:
     """The cases have their person."""
     ids = [_account_ids(case) for case in cases]
-    loaded = accounts.by_id(db, project, {id_ for own in ids for id_ in own})
+    loaded = customers.by_id(db, project, {id_ for own in ids for id_ in own})
     return [
         case._replace(accounts=[loaded[id_] for id_ in own if id_ in loaded])
         for case, own in zip(cases, ids, strict=True)

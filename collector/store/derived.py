@@ -72,6 +72,9 @@ class Derived(ABC):
     def lose(self, events: Sequence[Event], horizon: int) -> None:  # noqa: B027
         """The events were deleted. What came of them outlasts them, unless removed here."""
 
+    def revise(self, events: Sequence[Event]) -> None:  # noqa: B027
+        """The events are stored, in place of earlier versions with other properties."""
+
     def rename(self, event: Event, new_id: str) -> None:  # noqa: B027
         """For tables that hold an event's id."""
 

@@ -205,3 +205,18 @@ def test_bad_input_gets_a_page_that_names_the_cause(admin, project):
     ]:
         reply = admin.post(address(project, path), **form)
         assert (reply.status_code, words in text_of(reply)) == (status, True), path
+
+
+def test_accounts_go_by_their_name(admin, project):
+    project.backend(
+        event("identify", userId="u1", customerId="c1", customerTraits={"name": "Café Acme"}),
+        event("identify", userId="u2", customerId="c2"),
+        event("billing", status="paid", customerId="c1"),
+    )
+    person = f"/people/{project.person(user_id='u1')['id']}"
+    for path in "/visitors", person, "/accounts":
+        assert "Café Acme" in admin.read(project, path)
+    assert "The billing status of Café Acme became" in admin.read(project, "/events")
+    assert people_in(admin.open(project, "/visitors", account="cafe")) == [person.split("/")[-1]]
+    assert "1 account " in admin.read(project, "/accounts", q="cafe", sort="size", quiet_days="0")
+    assert admin.open(project, "/accounts.csv", billing_status="paid").text.count("\n") == 2

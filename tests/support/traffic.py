@@ -54,6 +54,8 @@ def embellish(rng, events):
             event.traits = {rng.choice("ab"): rng.randrange(100)}
         if rng.random() < 0.4:
             event.account_traits = {rng.choice("ab"): rng.randrange(100)}
+        if event.occurred_at // HOUR % 3 == 0:
+            event.properties = {"revenue": len(event.identifiers) / 4, "currency": "usd"}
         if rng.random() < 0.1:
             event.placeholders = ("user_id:null",)
         if rng.random() < 0.1:
@@ -62,6 +64,9 @@ def embellish(rng, events):
             event.type, event.name = "stage", rng.choice(["activated", "engaged", "inactive"])
         elif event.accounts and rng.random() < 0.3:
             event.type, event.name, event.identifiers = "billing", rng.choice(BILLING_STATUSES), ()
+        elif event.accounts and len(event.identifiers) == 3:
+            event.api, event.identifiers = "aira", ()
+            event.properties = {"value": event.occurred_at}
     return events
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, update
+from sqlalchemy import Connection, bindparam, func, select, update
 
 from collector import precedence
 from collector.event import Event
@@ -98,6 +98,24 @@ def of_accounts(
         account: _of_account(precedence.prevailing(each for key in own for each in of_key[key]))
         for account, own in keys.items()
     }
+
+
+def statuses(db: Connection, project: Project) -> dict[str, str]:
+    """Of every account that has one. But for subscriptions, the highest rank tells it."""
+    query = select(accounts.c.account, func.max(accounts.c.billing)).where(
+        accounts.c.project == project.number, accounts.c.billing.is_not(None)
+    )
+    ranks = db.execute(query.group_by(accounts.c.account))
+    found = {account: BILLING_STATUSES[rank & 3] for account, rank in ranks}
+    subscribed = select(billing.c.key).where(
+        billing.c.project == project.number, billing.c.subscription.is_not(None)
+    )
+    own = select(accounts.c.account, accounts.c.key).where(accounts.c.project == project.number)
+    theirs = own.with_only_columns(accounts.c.account).where(accounts.c.key.in_(subscribed))
+    keys = defaultdict(list)
+    for account, key in db.execute(own.where(accounts.c.account.in_(theirs.correlate(None)))):
+        keys[account].append(key)
+    return found | {key: told[-1].status for key, told in of_accounts(db, project, keys).items()}
 
 
 def deciding(db: Connection, project: Project, account: str, most: int) -> list[Report]:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
 
-from sqlalchemy import Connection, Join, func, select, tuple_
+from sqlalchemy import Connection, Join, func, select
 
-from collector.errors import NotFoundError
 from collector.event import JsonObject
+from collector.folding import fold
 from collector.identity.identifiers import ACCOUNT_KINDS, normal_key, strength, value_of
 from collector.project import Project
 from collector.store.accounts import billing, traits
@@ -17,7 +17,6 @@ from collector.store.accounts.billing import Report
 from collector.store.accounts.recording import NONE
 from collector.store.sql.bulk import Lookup
 from collector.store.sql.constructs import among
-from collector.store.sql.paging import Page, page_of, read_cursor
 from collector.store.tables.accounts import accounts, mentions
 from collector.store.tables.identity import spans
 
@@ -49,7 +48,7 @@ class Account:
 
     @property
     def name(self) -> str | None:
-        return name_in(self.traits)
+        return traits.name_in(self.traits)
 
     @property
     def shown_as(self) -> str:
@@ -58,11 +57,6 @@ class Account:
     @property
     def billing_status(self) -> str | None:
         return self.billing_history[-1].status if self.billing_history else None
-
-
-def name_in(stated: JsonObject) -> str | None:
-    name = stated.get("name")
-    return name.strip() or None if isinstance(name, str) else None
 
 
 def members_join() -> Join:
@@ -90,20 +84,29 @@ def accounts_of_keys(db: Connection, project: Project, keys: Collection[str]) ->
 
 def find(db: Connection, project: Project, account_id: str) -> str | None:
     """The account's strongest key, given its customer id, Stripe id or domain."""
-    return _find_all(db, project, [account_id]).get(account_id)
+    return find_all(db, project, [account_id]).get(account_id)
 
 
-def _find_all(db: Connection, project: Project, ids: Collection[str]) -> dict[str, str]:
+def find_all(db: Connection, project: Project, ids: Collection[str]) -> dict[str, str]:
     meant = {id_: [key for kind in ACCOUNT_KINDS if (key := normal_key(kind, id_))] for id_ in ids}
     found = accounts_of_keys(db, project, [key for keys in meant.values() for key in keys])
     known = {id_: found.keys() & keys for id_, keys in meant.items()}
     return {id_: found[min(keys, key=strength)] for id_, keys in known.items() if keys}
 
 
-def by_id(db: Connection, project: Project, ids: Collection[str]) -> dict[str, Account]:
-    keys = _find_all(db, project, ids)
-    loaded = {each.key: each for each in load(db, project, [*{*keys.values()}])} if keys else {}
-    return {id_: loaded[key] for id_, key in keys.items()}
+def names_of(db: Connection, project: Project, ids: Collection[str]) -> dict[str, str]:
+    """Of the accounts with these ids that have a name."""
+    found = find_all(db, project, ids)
+    named = traits.names(db, project, {*found.values()})
+    return {id_: named[account] for id_, account in found.items() if account in named}
+
+
+def matching(db: Connection, project: Project, typed: str) -> set[str]:
+    """The accounts with the text in their name or in an id, whatever its case or accents."""
+    text = fold(typed.strip())
+    every = select(accounts.c.key, accounts.c.account).where(accounts.c.project == project.number)
+    found = {account for key, account in db.execute(every) if text in fold(value_of(key))}
+    return found | {key for key, name in traits.names(db, project).items() if text in fold(name)}
 
 
 def keys_of(db: Connection, project: Project, account_id: str) -> list[str]:
@@ -134,31 +137,6 @@ def of_people(db: Connection, project: Project, people: Collection[str]) -> dict
     return found
 
 
-def get(db: Connection, project: Project, account_id: str) -> Account:
-    account = find(db, project, account_id)
-    if account is None:
-        raise NotFoundError("The project has no account with that id.")
-    return load(db, project, [account])[0]
-
-
-def list_accounts(
-    db: Connection, project: Project, limit: int, cursor: str | None = None, q: str | None = None
-) -> Page[Account]:
-    last_seen = func.max(accounts.c.last_seen)
-    query = (
-        select(last_seen, accounts.c.account)
-        .where(accounts.c.project == project.number)
-        .group_by(accounts.c.account)
-        .order_by(last_seen.desc(), accounts.c.account.desc())
-    )
-    if q:
-        query = query.where(accounts.c.account.icontains(q, autoescape=True))
-    if cursor:
-        query = query.having(tuple_(last_seen, accounts.c.account) < read_cursor(cursor, int, str))
-    rows = db.execute(query.limit(limit + 1)).all()
-    return page_of(rows, limit, tuple, lambda page: load(db, project, [row[1] for row in page]))
-
-
 def load(db: Connection, project: Project, wanted: Sequence[str]) -> list[Account]:
     rows = defaultdict(list)
     for key, account, first_seen, last_seen, *_ in _by_account(db, project.number, wanted):
@@ -166,13 +144,7 @@ def load(db: Connection, project: Project, wanted: Sequence[str]) -> list[Accoun
     keys = {account: sorted((row[0] for row in own), key=strength) for account, own in rows.items()}
     stated = traits.of_accounts(db, project, keys)
     reports = billing.of_accounts(db, project, keys)
-    members = (
-        select(accounts.c.account, func.count(spans.c.person.distinct()))
-        .select_from(members_join())
-        .where(accounts.c.project == project.number, among(accounts.c.account, wanted))
-        .group_by(accounts.c.account)
-    )
-    counts = dict(db.execute(members).all())
+    counts = sizes(db, project, wanted)
     return [
         Account(
             key=account,
@@ -185,6 +157,16 @@ def load(db: Connection, project: Project, wanted: Sequence[str]) -> list[Accoun
         )
         for account in wanted
     ]
+
+
+def sizes(db: Connection, project: Project, wanted: Collection[str]) -> dict[str, int]:
+    members = (
+        select(accounts.c.account, func.count(spans.c.person.distinct()))
+        .select_from(members_join())
+        .where(accounts.c.project == project.number, among(accounts.c.account, wanted))
+        .group_by(accounts.c.account)
+    )
+    return dict(db.execute(members).all())
 
 
 def _changes_in(reports: Iterable[Report]) -> list[BillingChange]:

@@ -1,5 +1,8 @@
 """Totals of Aira's usage events. Nothing that a public key can send counts."""
 
+from collections import deque
+from functools import reduce
+from itertools import chain
 from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, select
@@ -7,8 +10,11 @@ from sqlalchemy import ColumnElement, Connection, select
 from collector.identity.ownership import BEGINNING, FOREVER
 from collector.project import Project
 from collector.store.accounts import reading as accounts
-from collector.store.events.rows import from_row
+from collector.store.events.metering import Tally, metered, stored_tallies, tallies_of
+from collector.store.sql.constructs import among
+from collector.store.tables.accounts import usage_days
 from collector.store.tables.events import events
+from collector.times import DAY
 
 
 class Usage(NamedTuple):
@@ -27,27 +33,33 @@ def usage(
     since: int = BEGINNING,
     until: int = FOREVER,
 ) -> Usage:
-    """From `since`, up to but not including `until`. Summed here, as SQL's integers overflow."""
-    query = select(events).where(
-        *_of(db, project, account), events.c.occurred_at.between(since, until - 1)
-    )
+    """From `since`, up to but not including `until`. Events are read only for a part of a day."""
+    of_days: list[ColumnElement[bool]] = []
+    of_events: list[ColumnElement[bool]] = []
+    if account is not None:
+        keys = accounts.keys_of(db, project, account)
+        of_days.append(among(usage_days.c.key, keys))
+        of_events.append(events.c.account.in_(keys))
     if name is not None:
-        query = query.where(events.c.name == name)
-    count = total = highest = 0
-    latest = (BEGINNING, 0, 0)
-    for row in db.execute(query.execution_options(yield_per=500)):
-        value = from_row(row).properties["value"]
-        count, total, highest = count + 1, total + value, max(highest, value)
-        latest = max(latest, (row.occurred_at, row.arrival, value))
-    return Usage(count, total, highest, latest[2]) if count else Usage(0, 0, None, None)
+        of_days.append(usage_days.c.name == name)
+        of_events.append(events.c.name == name)
+
+    first, end = -(-since // DAY), until // DAY
+    whole = stored_tallies(db, project, *of_days, usage_days.c.day.between(first, end - 1))
+    parts = [(since, first * DAY), (end * DAY, until)] if first <= end else [(since, until)]
+    rest = chain.from_iterable(
+        metered(db, project, *of_events, events.c.occurred_at.between(start, stop - 1))
+        for start, stop in parts
+    )
+    tallies = chain(tallies_of(rest).values(), (tally for _, tally in whole))
+    if (some := next(tallies, None)) is None:
+        return Usage(0, 0, None, None)
+    tally = reduce(Tally.plus, tallies, some)
+    (last,) = deque(metered(db, project, *of_events, events.c.occurred_at == tally.last_at), 1)
+    return Usage(*tally[:3], last.properties["value"])
 
 
 def usage_names(db: Connection, project: Project, account: str) -> list[str]:
-    return sorted(db.scalars(select(events.c.name).where(*_of(db, project, account)).distinct()))
-
-
-def _of(db: Connection, project: Project, account: str | None) -> list[ColumnElement[bool]]:
-    conditions = [events.c.project == project.number, events.c.api == "aira"]
-    if account is not None:
-        conditions.append(events.c.account.in_(accounts.keys_of(db, project, account)))
-    return conditions
+    keys = among(usage_days.c.key, accounts.keys_of(db, project, account))
+    query = select(usage_days.c.name).where(usage_days.c.project == project.number, keys)
+    return sorted(db.scalars(query.distinct()))

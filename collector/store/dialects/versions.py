@@ -18,10 +18,10 @@ from collector.store.sql.constructs import among
 from collector.store.sql.paging import Page, page_of, read_cursor
 from collector.store.tables.dialects import event_versions
 from collector.store.tables.events import events
-from collector.store.writing import commit
+from collector.store.writing import commit, derived
 from collector.store.writing.commit import Batch, Outcome
 
-# Totals and accounts depend on nothing else, so a new version leaves them as they are.
+# So a new version changes only what is derived from properties.
 FROZEN = ("name", "accounts", "occurred_at")
 
 _archive = BulkInsert(event_versions)
@@ -58,6 +58,8 @@ def record(db: Connection, project: Project, sent: Sequence[Event]) -> dict[int,
     replaced = (stored[event.id] for event in corrected)
     _archive(db, project.number, [(e.id, e.version, e.received_at, _text(e)) for e in replaced])
     changing.rewrite(db, project, corrected)
+    if corrected:
+        derived.revise(db, project, corrected)
     if new and Outcome.DUPLICATE in commit.append(db, Batch(project, new)):
         # Stored by another writer since the look-up, and perhaps with other properties.
         raise locks.LostRaceError

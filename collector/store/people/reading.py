@@ -60,7 +60,7 @@ def get(db: Connection, project: Project, person_id: str, now: int) -> Dossier:
     first_touch = _moment(person.profile, min, "first_touch_at")
     return Dossier(
         **vars(person),
-        first_touch=_event_at(db, project, first_touch, is_touch),
+        first_touch=event_at(db, project, first_touch, is_touch),
         latest_touch=_latest_touch(db, project, person.profile),
         evidence=evidence_for(db, project, person.id),
     )
@@ -79,7 +79,7 @@ def load(
             user_id=_shown(db, project, profile, USER_ID),
             phone=_shown(db, project, profile, PHONE),
             account_ids=account_ids.get(profile.id, []),
-            located=_event_at(db, project, _moment(profile, max, "located_at"), _is_located)
+            located=event_at(db, project, _moment(profile, max, "located_at"), _is_located)
             if locate
             else None,
         )
@@ -88,7 +88,7 @@ def load(
 
 
 def _latest_touch(db: Connection, project: Project, profile: Profile) -> Event | None:
-    latest = _event_at(db, project, _moment(profile, max, "last_touch_at"), is_touch)
+    latest = event_at(db, project, _moment(profile, max, "last_touch_at"), is_touch)
     if latest is None or latest.session_id is None:
         return latest
     # A single-page site repeats its referrer on each view; the visit landed on the first of them.
@@ -114,7 +114,7 @@ def _moment(
     return pick(marks) if marks else None
 
 
-def _event_at(
+def event_at(
     db: Connection, project: Project, moment: tuple[int, str] | None, fits: Callable[[Event], bool]
 ) -> Event | None:
     if moment is None:

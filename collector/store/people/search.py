@@ -57,6 +57,8 @@ class PeopleFilter:
     phone: str | None = None
     visitor_id: str | None = None
     account: str | None = None
+    # An account's id, or else a part of the names and ids of accounts.
+    company: str | None = None
     bot: bool | None = None
     # People who have an event with this value, for each of these dimensions.
     did: tuple[tuple[Dimension, str], ...] = ()
@@ -168,11 +170,14 @@ def _conditions(
     if wanted.reached:
         further = people_table.c.furthest_stage.in_(STAGES[STAGES.index(wanted.reached) :])
         yield [_staged(project, STAGES).where(further)]
+    members = owners.select_from(accounts.members_join())
     if wanted.account is not None:
         account = accounts.find(db, project, wanted.account) or ""
-        yield [
-            owners.select_from(accounts.members_join()).where(accounts_table.c.account == account)
-        ]
+        yield [members.where(accounts_table.c.account == account)]
+    if wanted.company is not None:
+        exact = accounts.find(db, project, wanted.company)
+        meant = {exact} if exact else accounts.matching(db, project, wanted.company)
+        yield [members.where(among(accounts_table.c.account, meant))]
     for dimension, value in wanted.did:
         yield _doers(db, project, wanted, dimension, value)
 

@@ -19,6 +19,12 @@ class Page(Generic[T]):
     next: str | None
 
 
+@dataclass(frozen=True)
+class CountedPage(Page[T]):
+    # Of the whole list.
+    count: int
+
+
 def page_of(
     rows: Sequence[R],
     limit: int,

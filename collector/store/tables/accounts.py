@@ -62,3 +62,29 @@ billing = project_table(
     number("rank"),
 )
 index(billing, "by_rank", "key", "rank")
+
+# See `store.accounts.revenue`. `key` and `subject` are empty for an event with none.
+revenue = project_table(
+    "revenue",
+    key("event_id", primary=True),
+    key("key"),
+    key("subject"),
+    number("at"),
+    flag("verified"),
+    text("currency"),
+    number("amount"),
+)
+index(revenue, "by_key", "key", "subject")
+index(revenue, "by_subject", "subject", "at")
+
+# See `store.events.metering`. Sums are text, since they can be of any size.
+usage_days = project_table(
+    "usage_days",
+    key("key", primary=True),
+    key("name", primary=True),
+    number("day", primary=True),
+    number("events"),
+    text("total"),
+    text("highest"),
+    number("last_at"),
+)

@@ -9,8 +9,10 @@ from collector.event import Event
 from collector.project import Project
 from collector.store.accounts.billing import Billing
 from collector.store.accounts.recording import Accounts
+from collector.store.accounts.revenue import Revenue
 from collector.store.accounts.traits import AccountTraits
 from collector.store.derived import NOBODY, Derived, Stretch, horizon_of
+from collector.store.events.metering import Metering
 from collector.store.events.rows import from_row
 from collector.store.identity.evidence import Placeholders
 from collector.store.identity.recording import Identity
@@ -29,11 +31,13 @@ DERIVED: tuple[type[Derived], ...] = (
     Accounts,
     Billing,
     AccountTraits,
+    Revenue,
     Days,
     Traits,
     Milestones,
     Stages,
     Totals,
+    Metering,
 )
 _PAGE = 1000
 
@@ -50,6 +54,11 @@ def lose(db: Connection, project: Project, events: Sequence[Event]) -> None:
     with _keepers(db, project) as keepers:
         for keeper in keepers:
             keeper.lose(events, horizon)
+
+
+def revise(db: Connection, project: Project, events: Sequence[Event]) -> None:
+    for kind in DERIVED:
+        kind(db, project, quiet=True).revise(events)
 
 
 def rename(db: Connection, project: Project, event: Event, new_id: str) -> None:

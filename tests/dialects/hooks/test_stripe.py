@@ -68,6 +68,7 @@ def test_subscriptions_set_the_status_in_any_order(installation, bodies, history
         account = project.get("accounts/cus_1")
         assert [step["status"] for step in account["billing_history"]] == history
         assert account["billing_status"] == history[-1]
+        assert project.all("accounts", billing_status=history[-1]) == [account]
 
 
 @pytest.mark.parametrize(

@@ -31,6 +31,7 @@ def upgrade() -> None:
     _identity()
     _stages()
     _accounts()
+    _revenue_and_usage()
     _flows()
     _quotas_and_aliases()
     _sources()
@@ -257,6 +258,35 @@ def _account_tables() -> None:
         rank=NUMBER,
     )
     _index("billing", "by_rank", "project key rank")
+
+
+def _revenue_and_usage() -> None:
+    _table(
+        "revenue",
+        "project event_id",
+        project=SMALL,
+        event_id=KEY,
+        key=KEY,
+        subject=KEY,
+        at=NUMBER,
+        verified=FLAG,
+        currency=TEXT,
+        amount=NUMBER,
+    )
+    _index("revenue", "by_key", "project key subject")
+    _index("revenue", "by_subject", "project subject at")
+    _table(
+        "usage_days",
+        "project key name day",
+        project=SMALL,
+        key=KEY,
+        name=KEY,
+        day=NUMBER,
+        events=NUMBER,
+        total=TEXT,
+        highest=TEXT,
+        last_at=NUMBER,
+    )
 
 
 def _flows() -> None:
