@@ -56,7 +56,7 @@ _MARKS = f"""
                 PARTITION BY visitor_id ORDER BY occurred_at, arrival, rowid
             ) > {LONGEST_PAUSE * 1000}, true) AS opens
         FROM incoming WHERE source = 'client' AND visitor_id IS NOT NULL AND NOT passive)"""
-# One browser's events lie together, which halves the file.
+# One browser's events lie together, since they repeat most of their values.
 _EVENTS = """
     SELECT incoming.*, stretch FROM incoming LEFT JOIN marks ON place = incoming.rowid
     ORDER BY day, coalesce(visitor_id, subject), occurred_at, arrival"""
@@ -117,7 +117,8 @@ class Parts:
     def _mergeable(self) -> list[Part]:
         tiers: dict[int, list[Part]] = defaultdict(list)
         for part in self._manifest.parts:
-            if part.weight < FULL_WEIGHT:
+            # At full-rate ingest a step's part is over half full, and is so written only once.
+            if part.weight < FULL_WEIGHT // 2:
                 like = tiers[bisect_left(_TIERS, part.weight)]
                 like.append(part)
                 if len(like) == _FAN or sum(each.weight for each in like) >= FULL_WEIGHT:
