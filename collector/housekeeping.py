@@ -16,7 +16,7 @@ from collector.store.dialects import layers_replies
 from collector.store.events import rejections
 from collector.store.flows import definitions, deliveries, turns
 from collector.store.following import entries
-from collector.store.forgetting import retention, wiping
+from collector.store.forgetting import project_removal, retention, wiping
 from collector.store.people import journeys
 
 log = logging.getLogger(__name__)
@@ -33,7 +33,12 @@ class Housekeeping:
         # A thread each, so that a long purge does not hold up changes of stage.
         self._threads = [
             threading.Thread(target=self._repeat, args=chore, name="housekeeping", daemon=True)
-            for chore in ((self.update_journeys, 1.0), (self.prune, 60.0), (self.purge, 600.0))
+            for chore in (
+                (partial(self._for_each_project, self.update_journeys), 1.0),
+                (partial(self._for_each_project, self.prune), 60.0),
+                (partial(self._for_each_project, self.purge), 600.0),
+                (self.sweep_deleted_projects, 60.0),
+            )
         ]
         if services.settings.geo_update:
             self._threads.append(
@@ -68,6 +73,15 @@ class Housekeeping:
     def purge(self, project: Project) -> None:
         self._pace(retention.purge(self._database, project, times.now()))
 
+    def sweep_deleted_projects(self) -> None:
+        with self._database.read() as db:
+            numbers = projects.retired(db)
+        for number in numbers:
+            self._pace(project_removal.sweep(self._database, number, times.now()))
+        if numbers:
+            # There may be no project left for `prune` to do it.
+            wiping.wipe_overdue(self._database, times.now())
+
     def _keep_geo_fresh(self, services: Services) -> None:
         wait = 0.0
         while not self._stopping.wait(wait):
@@ -83,16 +97,19 @@ class Housekeeping:
                 return
             started = time.monotonic()
 
-    def _repeat(self, chore: Chore, seconds: float) -> None:
+    def _repeat(self, chore: Callable[[], None], seconds: float) -> None:
         wait = min(seconds, 5.0)
         while not self._stopping.wait(wait):
             wait = seconds
-            every = []
-            with _survived(), self._database.read() as db:
-                every = projects.list_projects(db)
-            for project in every:
-                with _survived():
-                    chore(project)
+            with _survived():
+                chore()
+
+    def _for_each_project(self, chore: Chore) -> None:
+        with self._database.read() as db:
+            every = projects.list_projects(db)
+        for project in every:
+            with _survived():
+                chore(project)
 
 
 @contextmanager

@@ -1,13 +1,26 @@
 """`collector project`."""
 
+from contextlib import closing
+
 import click
 
 from collector import times
-from collector.cli.options import json_option, with_database, with_project
-from collector.cli.output import show_record, show_table
-from collector.errors import InvalidInputError
+from collector.cli.options import (
+    choose_project,
+    json_option,
+    with_database,
+    with_project,
+    with_settings,
+)
+from collector.cli.output import progress_bar, show_record, show_table
+from collector.errors import InvalidInputError, OperatorError
 from collector.ingest.keyring import Keyring
+from collector.lake import deletion, publishing
+from collector.lake.destinations import destination_at, require_client
+from collector.lake.local import Lake
 from collector.project import Project, ProjectSettings
+from collector.services import open_database
+from collector.settings import Settings
 from collector.store.access import keys, projects
 from collector.store.sql.database import Database
 
@@ -56,6 +69,31 @@ def rename(database: Database, chosen: Project, name: str) -> None:
     """Give a project another name. Its id and keys stay."""
     database.write(lambda db: projects.rename(db, chosen, name))
     click.echo("Renamed.")
+
+
+@project.command()
+@click.argument("chosen", metavar="ID_OR_NAME")
+@click.option("--yes", is_flag=True, help="Do not ask.")
+@with_settings
+def delete(settings: Settings, chosen: str, yes: bool) -> None:
+    """Delete a project with all its data, its lake and the published copy. It cannot be undone."""
+    require_client(settings.lake_url)
+    with closing(open_database(settings)) as database:
+        doomed = choose_project(database, chosen)
+        if not yes:
+            click.confirm(f'Delete "{doomed.name}" ({doomed.id}) and all its data?', abort=True)
+        with progress_bar("Deleting"):
+            for _ in deletion.delete_project(Lake(settings.data, database), doomed, times.now()):
+                pass
+    if settings.lake_url:
+        try:
+            publishing.withdraw(destination_at(settings.lake_url, doomed.id))
+        except OSError as error:
+            raise OperatorError(
+                f"The project is deleted, but its published copy stays until a running collector"
+                f" reaches it: {error}."
+            ) from error
+    click.echo(f'Deleted "{doomed.name}".')
 
 
 @project.command("set")

@@ -5,7 +5,7 @@ import threading
 import time
 
 from collector import times
-from collector.errors import StoreUnavailableError
+from collector.errors import NotFoundError, StoreUnavailableError
 from collector.services import Services
 from collector.store.access import projects
 from collector.store.flows import leases
@@ -69,9 +69,9 @@ class Dispatcher:
 
         try:
             with self._services.database.read() as db:
-                project = next(p for p in projects.list_projects(db) if p.number == number)
+                project = projects.by_number(db, number)
             Lane(self._services, project, flow_id, self._stopping).run(_LINGER_SECONDS)
-        except StoreUnavailableError:
+        except (StoreUnavailableError, NotFoundError):
             return
         except Exception:
             log.exception("The deliveries of flow %s stopped, and will be taken up again.", flow_id)

@@ -63,7 +63,8 @@ class _Folder:
     def delete(self, name: str) -> None:
         (path := self._root / name).unlink(missing_ok=True)
         with suppress(OSError):
-            path.parent.rmdir()
+            for folder in path.parents[: name.count("/") + 1]:
+                folder.rmdir()
 
     @staticmethod
     def _tag(path: Path) -> str:

@@ -18,7 +18,7 @@ from multiprocessing.connection import Connection, Listener, answer_challenge, d
 from typing import Any
 
 from collector import logs
-from collector.errors import LakeUnavailableError, StoreUnavailableError
+from collector.errors import LakeUnavailableError, NotFoundError, StoreUnavailableError
 from collector.lake import publisher
 from collector.lake.folder import LAKE
 from collector.lake.local import Lake
@@ -102,15 +102,13 @@ def _projects(lake: Lake) -> list[Project]:
 
 class _Following:
     def __init__(self, lake: Lake) -> None:
-        self._lake, self._started = lake, False
+        self._lake = lake
         self._checked: set[str] = set()
         self._retry_at: dict[str, float] = {}
 
     def round(self) -> None:
         """A step for each project in turn, so that one's rebuild holds up no other."""
-        if not self._started:
-            self._drop_strays()
-            self._started = True
+        self._drop_strays()
         behind = True
         while behind:
             behind = False in [self._step(project) for project in _projects(self._lake)]
@@ -123,6 +121,9 @@ class _Following:
                 self._lake.check(project)
                 self._checked.add(project.id)
             current = self._lake.step(project)
+        except NotFoundError:
+            # It was deleted meanwhile.
+            return True
         except LakeUnavailableError as error:
             if project.id not in self._retry_at:
                 log.warning("The lake of project %s stands still: %s.", project.id, error)
@@ -132,7 +133,7 @@ class _Following:
         return current
 
     def _drop_strays(self) -> None:
-        """No erasure would reach the lake of a project that this database does not have."""
+        """The lakes of deleted projects, and those of another database, which no erasure reaches."""
         found = {lock.parent for lock in self._lake.data.glob(f"{LAKE}/*/writer.lock")}
         known = {project.id for project in _projects(self._lake)}
         for stray in (path for path in found if path.name not in known):

@@ -8,13 +8,14 @@ from functools import partial
 from hashlib import sha256
 
 from collector import times
-from collector.errors import LakeUnavailableError, StoreUnavailableError
+from collector.errors import LakeUnavailableError, NotFoundError, StoreUnavailableError
 from collector.lake import status
 from collector.lake.destinations import destination_at
 from collector.lake.engine import QueryError
 from collector.lake.local import Lake
-from collector.lake.publishing import publish
+from collector.lake.publishing import publish, withdraw
 from collector.project import Project
+from collector.store.access.projects import retired
 from collector.store.following import leases
 from collector.times import SECOND
 
@@ -32,6 +33,7 @@ class Publisher:
         # The same after a restart, which so need not wait for its own lease to run out.
         self._machine = _digest(f"{socket.gethostname()} {lake.data.resolve()}")
         self._held_until = self._stands_back_until = 0.0
+        self._withdrawn: set[str] = set()
 
     def renew(self) -> None:
         """Call this every `RENEW_SECONDS`, also during a round."""
@@ -53,6 +55,18 @@ class Publisher:
             # Another machine may be able to reach the destination.
             self._stands_back_until = time.monotonic() + _LEASE_SECONDS + RENEW_SECONDS
             self._held_until = 0
+        self._withdraw_deleted()
+
+    def _withdraw_deleted(self) -> None:
+        """After a round, which may have published a project while it was deleted."""
+        with self._lake.database.read() as db:
+            due = set(retired(db).values()) - self._withdrawn
+        for project_id in due:
+            try:
+                withdraw(destination_at(self._url, project_id))
+                self._withdrawn.add(project_id)
+            except OSError as error:
+                log.warning("Deleted project %s is still published: %s", project_id, error)
 
     def _publish(self, project: Project) -> bool:
         folder, started = self._lake.folder(project), times.now()
@@ -63,6 +77,9 @@ class Publisher:
             ):
                 return True
             outcome = status.Published(started, None)
+        except NotFoundError:
+            # It was deleted meanwhile.
+            return True
         except (OSError, QueryError, LakeUnavailableError, StoreUnavailableError) as error:
             outcome = before._replace(problem=str(error).partition("\n")[0])
             if before.problem is None:

@@ -27,6 +27,7 @@ from collector.times import DAY, HOUR
 
 _RECORD = "_published.json"
 _OURS = re.compile(rf"events/date=[\d-]+/events\.parquet|{re.escape(DRAFT)}\w+")
+_WHOLE_TABLE = re.compile(r"(identities|people|accounts)/\1\.parquet")
 _LIMITS = Limits(seconds=None, megabytes=700)
 
 
@@ -42,6 +43,13 @@ def publish(
 ) -> bool:
     """Returns whether it finished. `may_go_on` is asked before each change."""
     return lake.read(project, partial(_send, destination, may_go_on), _LIMITS)
+
+
+def withdraw(destination: Destination) -> None:
+    """Deletes a project's copy, and leaves whatever others have put beside it."""
+    for name in destination.tags():
+        if name == _RECORD or _OURS.fullmatch(name) or _WHOLE_TABLE.fullmatch(name):
+            destination.delete(name)
 
 
 def _send(destination: Destination, may_go_on: Callable[[], bool], snapshot: Snapshot) -> bool:

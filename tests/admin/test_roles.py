@@ -124,6 +124,7 @@ def test_an_admin_of_some_projects_leaves_the_installation_alone(installation, p
         address(project, f"/settings/users/{limited.user.id}"),
         address(project, f"/settings/users/{limited.user.id}/link"),
         address(project, "/setup/geo"),
+        address(project, "/settings/delete"),
     ):
         reply = limited.post(path, name="More", email="a@example.com", role="admin", reach="all")
         assert (reply.status_code, "admin of all projects" in text_of(reply)) == (403, True), path

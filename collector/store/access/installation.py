@@ -12,6 +12,13 @@ def get(db: Connection, name: str) -> str | None:
     return value
 
 
+def with_prefix(db: Connection, prefix: str) -> dict[str, str]:
+    """The values by the rest of their names."""
+    chosen = installation.c.name.startswith(prefix, autoescape=True)
+    rows = db.execute(select(installation).where(chosen))
+    return {row.name.removeprefix(prefix): row.value for row in rows}
+
+
 def put(db: Connection, name: str, value: str) -> None:
     changed = db.execute(
         update(installation).where(installation.c.name == name).values(value=value)

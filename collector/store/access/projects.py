@@ -7,12 +7,12 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import orjson
-from sqlalchemy import Connection, Row, func, insert, select, update
+from sqlalchemy import Connection, Row, delete, func, insert, select, update
 
 from collector.errors import InvalidInputError, NotFoundError
 from collector.project import SCOPES, Access, Project, ProjectSettings
 from collector.store import audit
-from collector.store.access import keys
+from collector.store.access import installation, keys
 from collector.store.audit import Action
 from collector.store.identity import claims, incremental, marks
 from collector.store.people import journeys, milestones
@@ -22,6 +22,7 @@ from collector.store.tables.installation import projects
 from collector.triggers import read_triggers
 
 MAX_NAME_LENGTH = 100
+_RETIRED = "deleted_project:"
 
 
 class NewProject(NamedTuple):
@@ -37,8 +38,9 @@ def create(db: Connection, name: str, now: int) -> NewProject:
 
 def _create_public(db: Connection, name: str, now: int) -> tuple[Project, str]:
     locks.hold_topic(db, 0, "projects")
+    highest = db.scalar(select(func.max(projects.c.number))) or 0
     project = Project(
-        number=(db.scalar(select(func.max(projects.c.number))) or 0) + 1,
+        number=max([highest, *retired(db)]) + 1,
         id=str(uuid.uuid4()),
         name=_checked_name(name),
         created_at=now,
@@ -83,7 +85,9 @@ def find(db: Connection, id_or_name: str) -> Project:
 
 
 def by_number(db: Connection, number: int) -> Project:
-    return _project(db.execute(select(projects).where(projects.c.number == number)).one())
+    if (row := db.execute(select(projects).where(projects.c.number == number)).first()) is None:
+        raise NotFoundError("The project has been deleted.")
+    return _project(row)
 
 
 def reload(db: Connection, project: Project) -> Project:
@@ -137,6 +141,19 @@ def rename(db: Connection, project: Project, name: str) -> None:
     if (name := _checked_name(name)) != project.name:
         _update(db, project, name=name)
         audit.record(db, project, Action.PROJECT_RENAMED, f"{project.name} to {name}")
+
+
+def retire(db: Connection, project: Project) -> None:
+    """Its number is never given out again, since rows under it may still be on their way."""
+    locks.hold_topic(db, 0, "projects")
+    audit.record(db, project, Action.PROJECT_DELETED, reload(db, project).name)
+    db.execute(delete(projects).where(projects.c.number == project.number))
+    installation.put(db, f"{_RETIRED}{project.number}", project.id)
+
+
+def retired(db: Connection) -> dict[int, str]:
+    """The ids of deleted projects, by their numbers."""
+    return {int(number): id_ for number, id_ in installation.with_prefix(db, _RETIRED).items()}
 
 
 def rotate_signing_secret(db: Connection, project: Project) -> str:

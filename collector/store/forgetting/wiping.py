@@ -25,9 +25,9 @@ _CHECKPOINT_ATTEMPTS = 6
 _PAGES_A_STEP = 16_384
 
 
-def owe(db: Connection, now: int) -> str:
+def owe(db: Connection, now: int, subject: str | None = None) -> str:
     """Notes, with the deletion, that a wipe must follow. Returns the note's name."""
-    name = _OWED + new_id(now)
+    name = _OWED + (subject or new_id(now))
     if is_sqlite(db):
         installation.put(db, name, str(now))
     return name
