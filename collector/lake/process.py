@@ -133,7 +133,7 @@ class _Following:
         return current
 
     def _drop_strays(self) -> None:
-        """The lakes of deleted projects, and those of another database, which no erasure reaches."""
+        """The lakes of deleted projects, and of another database, which no erasure reaches."""
         found = {lock.parent for lock in self._lake.data.glob(f"{LAKE}/*/writer.lock")}
         known = {project.id for project in _projects(self._lake)}
         for stray in (path for path in found if path.name not in known):

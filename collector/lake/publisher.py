@@ -33,7 +33,8 @@ class Publisher:
         # The same after a restart, which so need not wait for its own lease to run out.
         self._machine = _digest(f"{socket.gethostname()} {lake.data.resolve()}")
         self._held_until = self._stands_back_until = 0.0
-        self._withdrawn: set[str] = set()
+        # For each deleted project that was tried, whether its copy is gone.
+        self._withdrawn: dict[str, bool] = {}
 
     def renew(self) -> None:
         """Call this every `RENEW_SECONDS`, also during a round."""
@@ -60,13 +61,15 @@ class Publisher:
     def _withdraw_deleted(self) -> None:
         """After a round, which may have published a project while it was deleted."""
         with self._lake.database.read() as db:
-            due = set(retired(db).values()) - self._withdrawn
+            due = [each for each in retired(db).values() if not self._withdrawn.get(each)]
         for project_id in due:
             try:
                 withdraw(destination_at(self._url, project_id))
-                self._withdrawn.add(project_id)
+                self._withdrawn[project_id] = True
             except OSError as error:
-                log.warning("Deleted project %s is still published: %s", project_id, error)
+                if project_id not in self._withdrawn:
+                    log.warning("Deleted project %s is still published: %s", project_id, error)
+                self._withdrawn[project_id] = False
 
     def _publish(self, project: Project) -> bool:
         folder, started = self._lake.folder(project), times.now()

@@ -83,19 +83,18 @@ def test_what_is_cut_short_or_written_late_goes_too_and_reaches_no_new_project(i
         installation.services.writer.commit(late)
 
 
-def test_a_running_collector_drops_the_lake_and_goes_on(start_server):
+def test_a_running_collector_drops_the_lake_and_goes_on(start_server, new_installation):
     server = start_server()
     doomed, kept = server.new_project("Doomed"), server.new_project()
     doomed.browser("v", event())
     folder = server.data / "lake" / doomed.id
     eventually(lambda: list(folder.glob("*.parquet")))
 
-    # As on another machine, which does not have this one's files.
-    moved = folder.rename(server.data / "elsewhere")
-    server.cli("project", "delete", "Doomed", "--yes")
-    if not folder.exists():
-        moved.rename(folder)
+    # As another machine would, which cannot reach this one's files.
+    other = new_installation()
+    stored = other.stored(doomed)
+    other.database.write(lambda db: project_removal.close(db, stored, times.now()))
     eventually(lambda: not folder.exists())
-    assert doomed.post(event(), visitorId="v").status_code == 403
+    eventually(lambda: doomed.post(event(), visitorId="v").status_code == 403)
     kept.browser("v", event())
     assert "Traceback" not in server.output

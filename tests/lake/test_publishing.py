@@ -165,3 +165,13 @@ def test_a_wrong_address_is_refused_without_being_repeated(url):
     with pytest.raises(OperatorError, match="COLLECTOR_LAKE_URL") as raised:
         Settings.from_environment({"COLLECTOR_LAKE_URL": url})
     assert "secret" not in str(raised.value)
+
+
+def test_a_deleted_projects_copy_is_withdrawn(on_sqlite, destination):
+    (url, files_of), project = destination, on_sqlite.new_project()
+    project.browser("v", event())
+    publish(on_sqlite, project, url)
+    assert files_of(project)
+    on_sqlite.cli("project", "delete", project.id, "--yes")
+    publish(on_sqlite, on_sqlite.new_project(), url)
+    assert not files_of(project)
