@@ -64,11 +64,11 @@ def login() -> ResponseReturnValue:
         return _accept_invitation(token)
     onward = redirect(within_admin(arg("next") or ""), 303)
     if request.method != "POST":
-        return onward if g.user else render_template("login.html")
+        return onward if g.user else _login_form()
     try:
         _begin(*_prove(field("email"), _typed("password")))
     except _RefusedPasswordError as error:
-        return render_template("login.html", problem=str(error)), error.status, error.headers
+        return _login_form(str(error)), error.status, error.headers
     return onward
 
 
@@ -93,6 +93,12 @@ def change_password() -> ResponseReturnValue:
         return render_template("password.html", problem=str(error)), 400
     _begin(services().database.write(lambda db: users.set_password(db, g.user, chosen)), chosen)
     return done("Your password is changed, and your other logins have ended.", "admin.home")
+
+
+def _login_form(problem: str | None = None) -> str:
+    with services().database.read() as db:
+        has_users = bool(users.list_users(db))
+    return render_template("login.html", has_users=has_users, problem=problem)
 
 
 def _accept_invitation(token: str) -> ResponseReturnValue:

@@ -109,9 +109,12 @@ def refusal_text(rejection: Rejection) -> str:
 
 def breakable(text: str) -> Markup:
     """A long e-mail address wraps before its @, and not inside a word."""
-    if len(text) <= _LONGEST_UNBROKEN or "@" not in text or " " in text:
-        return Markup.escape(text)
-    return Markup("<wbr>").join(re.split(r"(?=@)|(?=\.[^.]*[.@])", text))
+    return Markup(" ").join(
+        Markup("<wbr>").join(re.split(r"(?=@|\.[^.]*[.@])", word))
+        if "@" in word and len(word) > _LONGEST_UNBROKEN
+        else word
+        for word in text.split(" ")
+    )
 
 
 def kind_name(key: str) -> str:

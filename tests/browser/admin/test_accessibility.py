@@ -36,7 +36,7 @@ def test_every_page_in_light_and_dark(context, start_server, new_installation):
         if reply.status_code == 200 and reply.text.lstrip().startswith("<!doctype"):
             pages.setdefault(endpoint, link)
     assert {"admin.person", "admin.flow", "admin.edit_user", "admin.schema"} <= set(pages)
-    more = "/nowhere", "/flows/new?type=meta"
+    more = "/nowhere", "/flows/new?type=meta", "/flows/new?type=slack", "/account?id=c1"
     links = [*pages.values(), *(address(project, path) for path in more), address(empty)]
 
     context.add_init_script(AXE_SCRIPT)
