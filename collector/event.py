@@ -112,6 +112,12 @@ class Event:
         return self.client is not None and self.client.bot
 
     @property
+    def is_pageview(self) -> bool:
+        # Permutive has no types of events, and gives its pageviews this name.
+        is_permutives = self.api == "permutive" and self.name == "Pageview" and bool(self.url)
+        return self.type == "pageview" or is_permutives
+
+    @property
     def is_passive(self) -> bool:
         """It says something about its person, who did nothing: no visit, and no active day."""
         return self.context is not None and self.context.get("active") is False

@@ -3,10 +3,11 @@
 import re
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from hashlib import blake2b
 from ipaddress import ip_network
 from typing import Any, NamedTuple, Self
+from zoneinfo import available_timezones
 
 from marshmallow import Schema, ValidationError, fields, validate
 from phonenumbers import SUPPORTED_REGIONS
@@ -51,6 +52,18 @@ class _Region(fields.String):
         if region not in SUPPORTED_REGIONS:
             raise ValidationError("Must be a country's two letters, such as US or GB.")
         return region
+@cache
+def _zones() -> dict[str, str]:
+    # "localtime" differs from machine to machine.
+    return {name.lower(): name for name in available_timezones() - {"localtime"}}
+
+
+class _TimeZone(fields.String):
+    def _deserialize(self, value: Any, attr: str | None, data: Any, **kwargs: Any) -> str:
+        name = super()._deserialize(value, attr, data, **kwargs).strip().replace(" ", "_")
+        if name.lower() not in _zones():
+            raise ValidationError("Must be a time zone's name, such as Europe/Berlin or UTC.")
+        return _zones()[name.lower()]
 
 
 def _network(text: str) -> None:
@@ -81,6 +94,7 @@ class ProjectSettingsSchema(Schema):
     placeholder_ids = _list(_name())
     own_domains = _list(_Domain())
     phone_region = _Region(allow_none=True)
+    time_zone = _TimeZone()
     activation_event = _name(allow_none=True)
     engaged_days = _count(365)
     engaged_window_days = _count(365)
@@ -107,6 +121,7 @@ class ProjectSettings:
     privy_per_day: int = 10_000_000
     own_domains: list[str] = field(default_factory=list)
     phone_region: str | None = None
+    time_zone: str = "UTC"
 
     def as_dict(self) -> JsonObject:
         return asdict(self)

@@ -6,11 +6,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple, Self
+from urllib.parse import unquote
 
 import orjson
 
+from collector.decoding import clean_text
 from collector.event import Event, JsonObject
 from collector.identity.journey import DISCOVERED, INACTIVE, STAGES, Journey
+from collector.identity.properties import properties_of
 
 CHANGES = IDENTIFIED, STAGE, BILLING = ("identified", "stage", "billing")
 
@@ -18,6 +21,8 @@ CHANGES = IDENTIFIED, STAGE, BILLING = ("identified", "stage", "billing")
 def as_number(value: object) -> float | None:
     """Forms, and many backends, send their numbers as text."""
     if isinstance(value, bool) or not isinstance(value, int | float | str):
+        return None
+    if isinstance(value, str) and not value.isascii():
         return None
     try:
         number = float(value)
@@ -75,8 +80,13 @@ def look_up(value: object, path: str) -> object:
     return None
 
 
+@lru_cache(4096)
+def page_of(path: str) -> str:
+    return clean_text(unquote(path)).rstrip("/") or "/"
+
+
 class EventPattern(NamedTuple):
-    """What is None fits any event."""
+    """What is None fits any event. `reports/patterns.py` is the same reading in SQL."""
 
     name: str | None = None
     type: str | None = None
@@ -93,12 +103,14 @@ class EventPattern(NamedTuple):
     def fits(self, event: Event) -> bool:
         return (
             self.name in (None, event.name)
-            and self.type in (None, event.type)
+            and (self.type in (None, event.type) or (self.type == "pageview" and event.is_pageview))
             and self.api in (None, event.api)
-            and self.path in (None, event.path)
+            and (
+                self.path in (None, event.path) or self.path == (event.path and page_of(event.path))
+            )
             and self.app in (None, (event.context or {}).get("sdkAppId"))
             and not event.is_bot
-            and all(condition.holds(event.properties) for condition in self.where)
+            and all(condition.holds(properties_of(event)) for condition in self.where)
         )
 
 

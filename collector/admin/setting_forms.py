@@ -12,6 +12,8 @@ class Setting(NamedTuple):
     label: str
     help: str
     example: str = ""
+    # What an empty field means.
+    fallback: str | None = None
 
     def value_in(self, text: str) -> object:
         """What the field's text means, for `ProjectSettings` to validate."""
@@ -19,7 +21,7 @@ class Setting(NamedTuple):
             return bool(text)
         if self.kind == "lines":
             return [line.strip() for line in text.splitlines() if line.strip()]
-        return text or None
+        return text or self.fallback
 
 
 class Section(NamedTuple):
@@ -111,6 +113,15 @@ SECTIONS: Mapping[str, Section] = {
                 "One a line, subdomains included. Coming from one is no referral. Well-known"
                 " payment and sign-in pages need no entry.",
                 "example.io",
+            ),
+        ),
+    ),
+    "reports": Section(
+        "Reports",
+        "Where a day begins and ends. A change applies to the past too.",
+        (
+            Setting(
+                "time_zone", "text", "Time zone", "Such as America/New_York.", "UTC", fallback="UTC"
             ),
         ),
     ),

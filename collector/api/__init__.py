@@ -10,6 +10,7 @@ from collector.api import (
     layers_apps,
     people,
     project,
+    reports,
     sources,
     usage,
 )
@@ -26,6 +27,7 @@ __all__ = [
     "layers_apps",
     "people",
     "project",
+    "reports",
     "sources",
     "usage",
 ]

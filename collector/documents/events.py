@@ -16,25 +16,8 @@ from collector.documents.fields import (
     texts,
     time,
 )
-from collector.event import Event as CanonicalEvent
-from collector.event import JsonObject
-from collector.identity.identifiers import CUSTOMER, EMAIL, USER_ID, kind_of, value_of
-
-IDENTIFY_FIELDS = {USER_ID: "userId", EMAIL: "email", CUSTOMER: "customerId"}
-
-
-def properties_of(event: CanonicalEvent) -> JsonObject:
-    """The caller's properties, or the fields that belong to the event's type."""
-    if event.type == "identify":
-        keys = (*event.identifiers, *event.accounts)
-        own: JsonObject = {
-            IDENTIFY_FIELDS[kind_of(key)]: value_of(key)
-            for key in keys
-            if kind_of(key) in IDENTIFY_FIELDS
-        }
-        traits = {"traits": event.traits, "customerTraits": event.account_traits}
-        return event.properties | own | {name: value for name, value in traits.items() if value}
-    return event.properties
+from collector.identity.properties import IDENTIFY_FIELDS as IDENTIFY_FIELDS
+from collector.identity.properties import properties_of as properties_of
 
 
 class GeoInfo(Document):

@@ -11,7 +11,7 @@ from collector.identity.ownership import BEGINNING, FOREVER
 from collector.store.following.entries import Cursor
 
 # A lake of any other layout is rebuilt.
-LAYOUT = 1
+LAYOUT = 2
 
 
 @dataclass

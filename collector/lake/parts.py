@@ -29,19 +29,20 @@ _TIERS = [FULL_WEIGHT // _FAN**steps for steps in (3, 2, 1)]
 EVENT_FILE = EVENT_ROW | {"stretch": KEY}
 # Of a stretch's first event.
 OPENING = ("id", "visitor_id", "subject_id", "country", "city", "isp", "browser", "os", "device")
-# Of its first pageview.
+# Of its first pageview. One that is no arrival has no source, whatever its referrer says.
 LANDING = {
     "host": "host",
     "landing_page": "page",
     "channel": "channel",
-    "source": "coalesce(utm_source, referrer_host)",
-    "campaign": "utm_campaign",
+    "source": "if(channel = 'internal', NULL, coalesce(utm_source, referrer_host))",
+    "campaign": "if(channel = 'internal', NULL, utm_campaign)",
 }
 STRETCH_FILE = {
     **dict.fromkeys(("stretch", "browser_key", "subject_key"), KEY),
     **dict.fromkeys(("started_at", "ended_at", "landed_at"), TIME),
     **dict.fromkeys(("arrival", "landing_arrival", "events", "pageviews", "active_ms"), NUMBER),
     **dict.fromkeys((*OPENING, *LANDING), TEXT),
+    "actions": NUMBER,
     "bot": FLAG,
 }
 
@@ -63,10 +64,11 @@ _EVENTS = """
 _STRETCHES = f"""
     WITH totals AS (
         SELECT stretch, max(occurred_at) AS ended_at, count(*) AS events,
-            count(*) FILTER (type = 'pageview') AS pageviews,
+            count(*) FILTER (is_pageview) AS pageviews,
+            count(*) FILTER (type IN ('custom', 'form', 'calendar') AND NOT is_pageview) AS actions,
             coalesce(sum(active_ms), 0)::BIGINT AS active_ms,
             min(place) FILTER (opens) AS opening,
-            arg_min(place, (occurred_at, arrival)) FILTER (type = 'pageview') AS landing
+            arg_min(place, (occurred_at, arrival)) FILTER (is_pageview) AS landing
         FROM marks JOIN incoming ON place = incoming.rowid GROUP BY stretch)
     SELECT totals.* EXCLUDE (opening, landing),
         (md5_number(visitor_id) >> 64)::UBIGINT AS browser_key,

@@ -4,13 +4,12 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from itertools import accumulate
-from urllib.parse import unquote
 
-from collector.decoding import clean_text, dump_json
-from collector.documents.events import properties_of
+from collector.decoding import dump_json
 from collector.event import UTM_FIELDS, Client, Event, Geo, Isp, JsonObject
 from collector.identity.journey import STAGES
 from collector.identity.ownership import BEGINNING, FOREVER
+from collector.identity.properties import properties_of
 from collector.lake.engine import Row
 from collector.project import Project
 from collector.store.accounts.reading import Account
@@ -18,7 +17,7 @@ from collector.store.people.activity import active_ms
 from collector.store.people.reading import Person
 from collector.times import DAY, to_iso
 from collector.traffic.channels import host_of
-from collector.triggers import as_number
+from collector.triggers import as_number, page_of
 
 TEXT, TIME, FLAG, NUMBER, KEY = "VARCHAR", "TIMESTAMPTZ", "BOOLEAN", "BIGINT", "UBIGINT"
 
@@ -49,7 +48,13 @@ EVENT = {
 }
 # `subject_id` is the id that the subject's person has while it is linked to nothing. A key is the
 # first 64 bits of an id, which join and count several times faster.
-EVENT_ROW = EVENT | {"arrival": NUMBER, "day": "INTEGER", "subject_id": TEXT, "subject_key": KEY}
+EVENT_ROW = EVENT | {
+    "arrival": NUMBER,
+    "day": "INTEGER",
+    "subject_id": TEXT,
+    "subject_key": KEY,
+    **dict.fromkeys(("is_pageview", "locates_person"), FLAG),
+}
 
 # The rows of people and accounts start with their key. Figures of activity come from the events.
 PERSON_ROW = {
@@ -79,11 +84,6 @@ ACCOUNT_ROW = {
 _MOST_TRAIT_BYTES = 32 * 1024
 _NO_UTM, _NO_GEO, _NO_ISP, _NO_CLIENT = (None,) * len(UTM_FIELDS), Geo(), Isp(), Client()
 _host_of = lru_cache(4096)(host_of)
-
-
-@lru_cache(4096)
-def page_of(path: str) -> str:
-    return clean_text(unquote(path)).rstrip("/") or "/"
 
 
 def event_rows(project: Project, events: Iterable[tuple[Event, int]]) -> Iterator[Row]:
@@ -132,6 +132,8 @@ def event_rows(project: Project, events: Iterable[tuple[Event, int]]) -> Iterato
             arrival,
             event.occurred_at // DAY,
             *names_of(subject),
+            event.is_pageview,
+            event.locates_person,
         )
 
 

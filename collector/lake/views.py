@@ -21,12 +21,26 @@ from collector.lake.parts import EVENT_FILE, LANDING, STRETCH_FILE
 from collector.visits import LONGEST_PAUSE
 
 
-def _with_person(source: str, at: str) -> str:
+def with_person(source: str, at: str) -> str:
     return f"""
         SELECT own.*, coalesce(claimed.person_id, own.subject_id) AS person_id,
             coalesce(claimed.person_key, own.subject_key) AS person_key
         FROM {source} AS own LEFT JOIN raw.claimed ON claimed.subject_key = own.subject_key
             AND claimed.since <= epoch_us(own.{at}) AND epoch_us(own.{at}) < claimed.until"""
+
+
+def with_visit(stretches: str) -> str:
+    return f"""
+        SELECT * EXCLUDE (opens),
+            last_value(CASE WHEN opens THEN stretch END IGNORE NULLS) OVER in_order AS visit
+        FROM (
+            SELECT *, coalesce(epoch_us(started_at) - max(epoch_us(ended_at)) OVER (
+                PARTITION BY browser_key ORDER BY started_at, arrival, stretch
+                ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+            ) > {LONGEST_PAUSE * 1000}, true) AS opens
+            FROM {stretches})
+        WINDOW in_order AS (
+            PARTITION BY browser_key ORDER BY started_at, arrival, stretch ROWS UNBOUNDED PRECEDING)"""
 
 
 _LAPSED = "lapses_at <= getvariable('now')"
@@ -39,20 +53,9 @@ _VIEWS = {
             coalesce(since * 1000, -9223372036854775807) AS since,
             coalesce(until * 1000, 9223372036854775807) AS until
         FROM raw.spans WHERE subject_key <> person_key""",
-    "raw.owned": _with_person("raw.events", "occurred_at"),
-    "raw.joined": f"""
-        SELECT * EXCLUDE (opens),
-            last_value(CASE WHEN opens THEN stretch END IGNORE NULLS) OVER in_order AS visit
-        FROM (
-            SELECT *, coalesce(epoch_us(started_at) - max(epoch_us(ended_at)) OVER (
-                PARTITION BY browser_key ORDER BY started_at, arrival, stretch
-                ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
-            ) > {LONGEST_PAUSE * 1000}, true) AS opens
-            FROM raw.stretches)
-        WINDOW in_order AS (
-            PARTITION BY browser_key ORDER BY started_at, arrival, stretch ROWS UNBOUNDED PRECEDING)
-        """,
-    "raw.visits": _with_person(
+    "raw.owned": with_person("raw.events", "occurred_at"),
+    "raw.joined": with_visit("raw.stretches"),
+    "raw.visits": with_person(
         f"""(
         SELECT whole.* EXCLUDE (landing), opening.id, opening.visitor_id, opening.started_at,
             opening.subject_id, opening.subject_key, {names(LANDING, "landed")},

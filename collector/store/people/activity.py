@@ -80,7 +80,7 @@ _of_subjects = Lookup(days.c.subject)
 
 def is_touch(event: Event) -> bool:
     """Whether the event is an arrival from outside the site."""
-    return event.type == "pageview" and event.channel != "internal"
+    return event.is_pageview and event.channel != "internal"
 
 
 def active_ms(event: Event) -> int:

@@ -11,7 +11,7 @@ from sqlalchemy.dialects.postgresql import JSONB
 from collector.decoding import dump_json
 from collector.event import Event
 from collector.project import Project
-from collector.store.events.rows import from_row
+from collector.store.events.rows import from_row, is_pageview
 from collector.store.people.activity import is_touch
 from collector.store.sql.bulk import Lookup
 from collector.store.sql.constructs import is_sqlite
@@ -56,7 +56,7 @@ def _latest_ids(*, on_sqlite: bool) -> Select[*tuple[Any, ...]]:
     wanted = pairs.table_valued("key", "value")
     moment, earlier = cast(wanted.c.value, BigInteger), events_table.alias().c
     recent = (
-        select(earlier.id, earlier.type, earlier.channel)
+        select(earlier.id, is_pageview(earlier).label("viewed"), earlier.channel)
         .where(
             earlier.project == bindparam("owner"),
             earlier.subject == wanted.c.key,
@@ -67,5 +67,5 @@ def _latest_ids(*, on_sqlite: bool) -> Select[*tuple[Any, ...]]:
         .correlate(wanted)
         .subquery()
     )
-    touch = select(recent.c.id).where(recent.c.type == "pageview", recent.c.channel != "internal")
+    touch = select(recent.c.id).where(recent.c.viewed, recent.c.channel != "internal")
     return select(touch.limit(1).scalar_subquery()).select_from(wanted)
