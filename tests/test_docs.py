@@ -63,7 +63,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-@pytest.mark.parametrize("page", ["../README.md", "api.md", "apis/outlit.md"])
+@pytest.mark.parametrize("page", ["../README.md", "api.md", "reports.md", "apis/outlit.md"])
 def test_curl_examples(server, page):
     for example in run_examples(page, server, server.new_project()):
         assert example.status == 200

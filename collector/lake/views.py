@@ -40,7 +40,8 @@ def with_visit(stretches: str) -> str:
             ) > {LONGEST_PAUSE * 1000}, true) AS opens
             FROM {stretches})
         WINDOW in_order AS (
-            PARTITION BY browser_key ORDER BY started_at, arrival, stretch ROWS UNBOUNDED PRECEDING)"""
+            PARTITION BY browser_key ORDER BY started_at, arrival, stretch
+            ROWS UNBOUNDED PRECEDING)"""
 
 
 _LAPSED = "lapses_at <= getvariable('now')"

@@ -96,7 +96,8 @@ class Attribution(NamedTuple):
             FROM (SELECT {scope.value_of(by)} AS value, person_key FROM {chosen} WHERE {tests})
             LEFT JOIN raw.people USING (person_key)
             LEFT JOIN (
-                SELECT person_key, count(*) FILTER (list_contains(statuses, 'trialing')) AS trialing,
+                SELECT person_key,
+                    count(*) FILTER (list_contains(statuses, 'trialing')) AS trialing,
                     count(*) FILTER (list_contains(statuses, 'paid')) AS paid
                 FROM credited JOIN (
                     SELECT id AS account, billing_history ->> '$[*].status' AS statuses

@@ -90,11 +90,13 @@ class Funnel(NamedTuple):
 
     def _doers(self, events: str, pattern: EventPattern, value: str) -> str:
         done = f"""(
-            SELECT {value} AS value, person_key, account_key, epoch_ms(occurred_at) AS moment, arrival
+            SELECT {value} AS value, person_key, account_key,
+                epoch_ms(occurred_at) AS moment, arrival
             FROM {events} WHERE {fits(pattern)} {"AND NOT passive" * (pattern == ANY_EVENT)})"""
         if self.unit == PEOPLE:
             return f"""
-                SELECT value, person_key AS who, moment, arrival FROM {done} WHERE who IS NOT NULL"""
+                SELECT value, person_key AS who, moment, arrival FROM {done}
+                WHERE who IS NOT NULL"""
         # What a person does without naming an account counts for each of theirs.
         return f"""
             SELECT value, coalesce(named.account, member.account) AS who, moment, arrival

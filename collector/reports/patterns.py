@@ -81,10 +81,10 @@ def _test(op: str, wanted: Any) -> str:
     if op in _ORDERINGS:
         return f"{_number('found')} {_ORDERINGS[op]} {_double(wanted)}"
     if op == "contains":
-        items = "json_extract(found, '$[*]')"
+        each = f"lambda item: {_among('item', [wanted])}"
         return f"""CASE json_type(found)
             WHEN 'ARRAY' THEN
-                list_contains(list_transform({items}, lambda item: {_among("item", [wanted])}), true)
+                list_contains(list_transform(json_extract(found, '$[*]'), {each}), true)
             WHEN 'VARCHAR' THEN contains({text_of("found")}, {literal(str(wanted))}) END"""
     if op in ("exists", "missing"):
         test = "json_type(found) <> 'NULL'"

@@ -55,7 +55,8 @@ class Retention(NamedTuple):
         origin = "DATE '0001-01-01'"
         bucket = f"({origin} + {first - 1} + INTERVAL {later} {self.unit})::DATE - {origin} + 1"
         return f"""
-            SELECT person_key FROM ({self._presence()}) WHERE began = {first} AND bucket = {bucket}"""
+            SELECT person_key FROM ({self._presence()})
+            WHERE began = {first} AND bucket = {bucket}"""
 
     def _presence(self) -> str:
         scope, period = self.scope, self.scope.period

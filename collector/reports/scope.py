@@ -77,8 +77,8 @@ class Scope:
         """
         by, since, until = set(by), self.period.since, self.period.until
         source = f"""(
-            FROM raw.owned
-            WHERE {between("occurred_at", since, until)} AND bot IS {"NOT" * (not self.bots)} true)"""
+            FROM raw.owned WHERE {between("occurred_at", since, until)}
+                AND {"bot" if self.bots else "bot IS NOT true"})"""
         if with_visits or not by.union(self.filters).isdisjoint(OF_VISITS):
             # A visit is followed for a day beyond the period.
             near = visits.of_stretches(

@@ -6,7 +6,7 @@ others. Naming the usual ones in every row would add a tenth to the database.
 
 from typing import Any
 
-from sqlalchemy import ColumnCollection, ColumnElement, Row
+from sqlalchemy import ColumnCollection, ColumnElement, Row, or_
 
 from collector.decoding import dump_json, load_json
 from collector.event import Client, Event, Geo, Isp, JsonObject
@@ -106,4 +106,4 @@ def from_row(row: Row[*tuple[Any, ...]]) -> Event:
 def is_pageview(row: ColumnCollection[str, Any]) -> ColumnElement[bool]:
     """`Event.is_pageview`, for the columns of the table or of an alias."""
     is_permutives = (row.api == "permutive") & (row.name == "Pageview") & row.path.is_not(None)
-    return (row.type == "pageview") | is_permutives
+    return or_(row.type == "pageview", is_permutives)
