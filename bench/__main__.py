@@ -6,7 +6,7 @@ import sqlite3
 import sys
 from importlib import import_module
 
-NAMES = ("ingest", "identity", "aira", "flows", "footprint", "limits", "scale", "lake")
+NAMES = ("ingest", "identity", "aira", "flows", "footprint", "limits", "scale", "lake", "reports")
 
 chosen = sys.argv[1:] or NAMES
 if unknown := set(chosen).difference(NAMES):

@@ -66,7 +66,7 @@ def tally(
             visit_pageviews > 0 AS landed, visit_pageviews = 1 AND visit_actions = 0 AS bounced,
             CASE WHEN {scope.has_revenue} THEN {CURRENCY} END AS paid_in, sum(revenue) AS amount,
             count(*) FILTER (is_pageview) AS pageviews, count(*) AS events,
-            sum(active_ms)::BIGINT AS active_ms
+            sum(active_ms)::BIGINT AS active_ms, max(occurred_at) AS last_at
         FROM {scope.events(by, with_visits=True)} WHERE {fits(event)} GROUP BY ALL""")
 
 
