@@ -106,7 +106,7 @@ def ingest_beside(target: Target) -> None:
         beside += target.send(list(traffic.singles(2000)))
         done.set()
         asker.join()
-    at_most("ingest's p99 beside a report, against the usual", beside.p99 / alone.p99, 2)
+    at_most("ingest's p99 beside a report, against the usual", beside.p99_ms / alone.p99_ms, 2)
 
 
 def fill(settings: Settings, project_id: str, events: int) -> None:
@@ -124,7 +124,7 @@ def fill(settings: Settings, project_id: str, events: int) -> None:
     print(f"{events:,} events", flush=True)
 
 
-def _select(columns: Columns, source: str, **values: str) -> str:
+def _select(columns: Columns, source: str, /, **values: str) -> str:
     made = (f'({values.get(name, "NULL")})::{kind} AS "{name}"' for name, kind in columns.items())
     return f"SELECT {', '.join(made)} FROM {source}"
 
