@@ -136,8 +136,8 @@ def _events(first: int, end: int, events: int) -> str:
     start, apart = times.now() - DAYS * DAY, DAYS * DAY / events * _A_VISIT
     source = f"""(
         SELECT n, n // {_A_VISIT} AS v, n % {_A_VISIT} AS step, v % 5 = 0 AS known,
-            if(known, hash(v) % {2 * events // _EVENTS_A_USER}, {events} + v - hash(v) % 2 * 4999)::BIGINT
-                AS b,
+            if(known, hash(v) % {2 * events // _EVENTS_A_USER},
+                {events} + v - hash(v) % 2 * 4999)::BIGINT AS b,
             ['pageview', 'engagement', 'pageview', 'engagement', 'custom'][step + 1] AS kind,
             '/docs/page-' || {often_low("n - step % 2", 1, 500)} AS place,
             make_timestamptz(({start} + v * {apart} + step * 20000)::BIGINT * 1000) AS moment,

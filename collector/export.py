@@ -106,6 +106,13 @@ def _chunks(
             yield b"".join(dump_json(row) + b"\n" for row in chunk)
 
 
+def table_as_csv(header: Iterable[str], rows: Iterable[Iterable[object]]) -> Iterator[bytes]:
+    yield "\ufeff".encode() + _csv_lines([map(_cell, header)])
+    waiting = iter(rows)
+    while chunk := list(islice(waiting, _EVENTS_A_CHUNK)):
+        yield _csv_lines(map(_cell, row) for row in chunk)
+
+
 def event_of_cells(cells: Mapping[str, str]) -> JsonObject:
     """Undoes the CSV export. A column that it does not write is a property."""
     event: JsonObject = {}

@@ -52,6 +52,8 @@ class _Region(fields.String):
         if region not in SUPPORTED_REGIONS:
             raise ValidationError("Must be a country's two letters, such as US or GB.")
         return region
+
+
 @cache
 def _zones() -> dict[str, str]:
     # "localtime" differs from machine to machine.

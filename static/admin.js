@@ -120,6 +120,18 @@ function closeMenus(except) {
   for (const menu of document.querySelectorAll(".menu[open]")) menu.open = menu.contains(except);
 }
 
+// A chart is one stop for Tab, and the arrow keys move along its bars.
+function rove(event) {
+  const bars = [...(event.target.closest("[data-roving]")?.querySelectorAll("a") ?? [])];
+  const place = bars.indexOf(event.target);
+  const moves = { ArrowLeft: place - 1, ArrowRight: place + 1, Home: 0, End: bars.length - 1 };
+  const next = bars[moves[event.key]];
+  if (!next || event.altKey) return;
+  event.preventDefault();
+  [event.target.tabIndex, next.tabIndex] = [-1, 0];
+  next.focus();
+}
+
 document.addEventListener("click", ({ target }) => {
   closeMenus(target);
   if (target.matches("[data-copy]")) copy(target);
@@ -180,6 +192,7 @@ document.addEventListener("keydown", (event) => {
     event.target.closest(".menu")?.querySelector("summary").focus();
     closeMenus(null);
   }
+  rove(event);
   const search = document.querySelector("input[type=search]");
   if (event.key === "/" && search && !event.target.matches("input, textarea, select")) {
     event.preventDefault();

@@ -25,7 +25,7 @@ _FILTERS = ("person", "account", "type", "name", "from", "to")
 @page("GET /events")
 def list_events(project: Project) -> ResponseReturnValue:
     with services().database.read() as db:
-        found = events.list_events(db, project, _wanted(), PAGE_SIZE, arg("cursor"))
+        found = events.list_events(db, project, _wanted(project), PAGE_SIZE, arg("cursor"))
         return render_template(
             "events/list.html",
             found=found,
@@ -48,7 +48,7 @@ def event(project: Project) -> ResponseReturnValue:
 @page("GET /events.<any(csv, ndjson):format>")
 def export(project: Project, format: str) -> ResponseReturnValue:
     return download(
-        "events", format, export_events(services().database, project, _wanted(), format)
+        "events", format, export_events(services().database, project, _wanted(project), format)
     )
 
 
@@ -57,8 +57,8 @@ def owners_of(db: Connection, project: Project, found: Iterable[StoredEvent]) ->
     return {person.id: person for person in people.load(db, project, ids, times.now())}
 
 
-def _wanted() -> EventFilter:
-    since, until = period()
+def _wanted(project: Project) -> EventFilter:
+    since, until = period(project)
     return EventFilter(
         person=arg("person"),
         account=arg("account"),

@@ -10,6 +10,7 @@ from collector.admin.routing import arg
 from collector.errors import InvalidInputError
 from collector.identity.ownership import BEGINNING, FOREVER
 from collector.project import Project
+from collector.reports.periods import Period
 from collector.store.people import overview
 from collector.store.people.totals import Dimension
 
@@ -23,10 +24,12 @@ def choice(name: str, allowed: Collection[str]) -> str | None:
     return value
 
 
-def period() -> tuple[int, int]:
-    """From the start of the UTC day `from` to the end of the day `to`."""
-    first, last = _day_start("from"), _day_start("to")
-    return BEGINNING if first is None else first, FOREVER if last is None else last + times.DAY
+def period(project: Project) -> tuple[int, int]:
+    """From the start of the project's day `from` to the end of its day `to`."""
+    first, last = date_arg("from"), date_arg("to")
+    end = date.fromordinal(min((last or date.max).toordinal() + 1, date.max.toordinal()))
+    days = Period(first or date.min, end, project.settings.time_zone)
+    return days.since if first else BEGINNING, days.until if last else FOREVER
 
 
 def offered(db: Connection, project: Project, dimension: Dimension) -> list[str]:
@@ -36,10 +39,10 @@ def offered(db: Connection, project: Project, dimension: Dimension) -> list[str]
     return sorted((row.value for row in rows), key=str.casefold)
 
 
-def _day_start(name: str) -> int | None:
+def date_arg(name: str) -> date | None:
     if (text := arg(name)) is None:
         return None
     try:
-        return times.from_iso(date.fromisoformat(text).isoformat())
+        return date.fromisoformat(text)
     except ValueError:
         raise InvalidInputError(f"The filter “{name}” is a date, such as 2026-03-01.") from None

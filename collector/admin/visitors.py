@@ -31,7 +31,7 @@ _DID = (
 
 @page("GET /visitors")
 def visitors(project: Project) -> ResponseReturnValue:
-    since, until = period()
+    since, until = period(project)
     wanted = PeopleFilter(
         q=search_text(),
         identified=_either("who", "identified", "anonymous"),

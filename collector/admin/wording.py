@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
+from datetime import date
 
 from markupsafe import Markup
 
@@ -71,13 +72,26 @@ def duration(milliseconds: float) -> str:
     return f"{minutes}m {seconds}s" if minutes else f"{seconds}s"
 
 
+def date_name(day: date | str) -> str:
+    day = date.fromisoformat(day) if isinstance(day, str) else day
+    return f"{day:%b} {day.day}, {day.year}"
+
+
 def day_name(day: int) -> str:
-    date = to_datetime(day * DAY)
-    return f"{date:%b} {date.day}"
+    return date_name(to_datetime(day * DAY).date()).partition(",")[0]
 
 
 def iso_date(day: int) -> str:
     return to_datetime(day * DAY).date().isoformat()
+
+
+def money(amount: float, currency: str) -> str:
+    figure = f"{amount:,.2f}".removesuffix(".00")
+    return figure if currency == NO_CURRENCY else f"{figure} {cut(currency, 8)}"
+
+
+def span(seconds: float) -> str:
+    return f"{seconds / 86400:.1f} days" if seconds >= 2 * 86400 else duration(seconds * 1000)
 
 
 def label(name: str) -> str:

@@ -12,6 +12,7 @@ from collector.reports.scope import CURRENCY, DIMENSIONS, Scope
 from collector.triggers import EventPattern
 
 MOST_ROWS = 10_000
+BOUNCED = "visit_pageviews = 1 AND visit_actions = 0"
 # Amounts by currency.
 Revenue = dict[str, float]
 
@@ -45,12 +46,6 @@ class Breakdown(NamedTuple):
         tally(engine, self.scope, [self.by], self.event)
         return figures_of(engine, self.scope, self.by, self.limit)
 
-    def members(self) -> str:
-        """Those who are counted. For one row's, narrow the scope to its value."""
-        actor = self.scope.actor(self.event, self.by)
-        wanted = "true" if self.scope.bots else fits(self.event)
-        return f"SELECT {actor} AS person_key FROM {self.scope.events()} WHERE {wanted}"
-
 
 def tally(
     engine: Engine, scope: Scope, by: Sequence[str | None], event: EventPattern = ANY_EVENT
@@ -63,7 +58,7 @@ def tally(
     engine.run(f"""
         CREATE OR REPLACE TEMP TABLE tallies AS
         SELECT {values} {scope.actor(event, by[0])} AS person, visit,
-            visit_pageviews > 0 AS landed, visit_pageviews = 1 AND visit_actions = 0 AS bounced,
+            visit_pageviews > 0 AS landed, {BOUNCED} AS bounced,
             CASE WHEN {scope.has_revenue} THEN {CURRENCY} END AS paid_in, sum(revenue) AS amount,
             count(*) FILTER (is_pageview) AS pageviews, count(*) AS events,
             sum(active_ms)::BIGINT AS active_ms, max(occurred_at) AS last_at

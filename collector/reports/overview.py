@@ -4,9 +4,12 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import NamedTuple
 
-from collector.identity.journey import INACTIVE, STAGES
+from collector.identity.journey import DISCOVERED, INACTIVE, STAGES
 from collector.lake.engine import Engine
-from collector.reports.breakdown import Figures, column_of, figures_of, tally
+from collector.reports import seen
+from collector.reports.breakdown import BOUNCED, Figures, column_of, figures_of, tally
+from collector.reports.funnel import ACCOUNT_KEYS, MEMBERS
+from collector.reports.patterns import all_of
 from collector.reports.periods import Period, today_in
 from collector.reports.scope import PROPERTY, Scope, between
 
@@ -18,12 +21,18 @@ REACHED = {
 } | {INACTIVE: f"(stage = '{INACTIVE}' OR lapses_at <= getvariable('now'))"}
 
 _KNOWN = "(SELECT person_key AS person FROM raw.people WHERE stage IS NOT NULL)"
-_MOST_PROPERTIES, _RECENT = 100, 5
+_HAVING: dict[str | None, str] = {
+    "visits": "visit IS NOT NULL",
+    "bounces": BOUNCED,
+    "pageviews": "is_pageview",
+    "active": "active_ms > 0",
+}
+_RECENT = 5
 
 
 class Ranked(NamedTuple):
     value: str | None
-    # Of a page, where there are several.
+    # Of a page.
     host: str | None
     people: int
     visits: int
@@ -84,7 +93,7 @@ class Overview(NamedTuple):
         day = today_in(period.zone, scope.now)
         today = replace(scope, period=Period(day, day + timedelta(1), period.zone))
         rankings = {name: self._of_tallies(engine, name) for name in self.dimensions}
-        properties = _properties(engine, scope) if "name" in scope.filters else []
+        properties = seen.properties(scope, engine) if "name" in scope.filters else []
         split_by = self.split_by or next(iter(properties), None)
         for name in "page", "name", BOTS, *([PROPERTY + split_by] if split_by else ()):
             rankings[name] = Ranking(scope, name, self.limit).rows(engine)
@@ -103,7 +112,7 @@ class Overview(NamedTuple):
     def _of_tallies(self, engine: Engine, dimension: str) -> list[Ranked]:
         visits = "count(DISTINCT visit)" if dimension == "channel" else "0"
         query = f"""
-            SELECT {column_of(dimension)} AS value, NULL AS host, count(DISTINCT person) AS people,
+            SELECT {column_of(dimension)} AS value, NULL AS site, count(DISTINCT person) AS people,
                 {visits} AS visits, sum(pageviews) AS pageviews, sum(events) AS events, 0
             FROM tallies WHERE value IS NOT NULL GROUP BY value"""
         return _best(engine, query, self.limit)
@@ -153,18 +162,16 @@ def _best(engine: Engine, query: str, limit: int) -> list[Ranked]:
         for measure in ("people", "pageviews", "events")
     )
     found = engine.run(f"""
-        SELECT *, count(DISTINCT coalesce(host, '')) OVER () > 1 FROM ({query}) AS ranked(value, host)
-        QUALIFY least({", ".join(ranks)}) <= {limit} ORDER BY people DESC, events DESC, value""")
-    return [
-        Ranked(value, (host or "") if several else None, *counts)
-        for value, host, *counts, several in found
-    ]
+        FROM ({query}) QUALIFY least({", ".join(ranks)}) <= {limit}
+        ORDER BY people DESC, events DESC, value, site""")
+    return list(map(Ranked._make, found))
 
 
 def _totals(engine: Engine, scope: Scope) -> Totals:
     inside = between("last_at", scope.period.since, scope.period.until)
     ((identified, bot_events),) = engine.run(f"""
-        SELECT (SELECT count(*) FROM {_KNOWN} SEMI JOIN (FROM tallies WHERE {inside}) USING (person)),
+        SELECT
+            (SELECT count(*) FROM {_KNOWN} SEMI JOIN (FROM tallies WHERE {inside}) USING (person)),
             (SELECT count(*) FROM {replace(scope, bots=True).events()})""")
     return Totals(figures_of(engine, scope, None, where=inside)[0], identified, bot_events)
 
@@ -184,8 +191,17 @@ def _recent(engine: Engine) -> list[str]:
     return [row[0] for row in found]
 
 
-def _properties(engine: Engine, scope: Scope) -> list[str]:
-    found = engine.run(f"""
-        SELECT key FROM (SELECT unnest(json_keys(properties)) AS key FROM {scope.events()})
-        WHERE key <> '' GROUP BY key ORDER BY count(*) DESC, key LIMIT {_MOST_PROPERTIES}""")
-    return [row[0] for row in found]
+def members(scope: Scope, who: str | None, reached: str | None) -> str:
+    """A query for everyone who is counted, or for those behind one of the totals."""
+    events = scope.events(with_visits=who in ("visits", "bounces"))
+    if who == "revenue":
+        paid = f"(FROM {events} WHERE {scope.has_revenue})"
+        return f"""
+            SELECT person_key FROM {paid} UNION ALL SELECT member.person_key
+            FROM {paid} AS paid JOIN {ACCOUNT_KEYS} USING (account_key)
+            JOIN {MEMBERS} AS member USING (account) WHERE paid.person_key IS NULL"""
+    stage = DISCOVERED if who == "identified" else reached
+    tests = [_HAVING.get(who, "true")]
+    if stage:
+        tests.append(f"person_key IN (SELECT person_key FROM raw.people WHERE {REACHED[stage]})")
+    return f"SELECT {scope.actor()} AS person_key FROM {events} WHERE {all_of(tests)}"

@@ -18,6 +18,7 @@ NOT_DERIVED = {
     *("events", "event_versions", "corrections", "rejections", "tombstones", "horizons"),
     *("alias_users", "event_schemas", "rate_windows", "layers_apps", "layers_replies"),
     *("keys", "sources", "flows", "deliveries", "turns", "journal"),
+    "saved_reports",
 }
 
 

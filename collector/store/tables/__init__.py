@@ -10,6 +10,7 @@ from collector.store.tables import (
     installation,
     journal,
     profiles,
+    reports,
 )
 from collector.store.tables.base import metadata
 
@@ -24,4 +25,5 @@ __all__ = [
     "journal",
     "metadata",
     "profiles",
+    "reports",
 ]

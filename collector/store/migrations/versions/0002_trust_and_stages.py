@@ -30,6 +30,7 @@ def upgrade() -> None:
     _table("horizons", "project", project=SMALL, purged_before=NUMBER)
     _identity()
     _stages()
+    _reports()
     _accounts()
     _revenue_and_usage()
     _flows()
@@ -159,6 +160,10 @@ def _stages() -> None:
             " ON people.project = mark.project AND people.id = person AND stage IS NOT NULL"
         )
     _index("stale_people", "by_person", "project person")
+
+
+def _reports() -> None:
+    _table("saved_reports", "project name", project=SMALL, name=KEY, id=KEY, kind=TEXT, query=TEXT)
 
 
 def _accounts() -> None:
