@@ -1,5 +1,5 @@
 """The pages that stand on the lake. Importing a module registers its routes."""
 
-from collector.admin.reports import counted, funnels, retention, saved, sources
+from collector.admin.reports import attribution, counted, funnels, retention, saved
 
-__all__ = ["counted", "funnels", "retention", "saved", "sources"]
+__all__ = ["attribution", "counted", "funnels", "retention", "saved"]

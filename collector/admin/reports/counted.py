@@ -9,7 +9,7 @@ from flask.typing import ResponseReturnValue
 
 from collector import times
 from collector.admin.filters import choice, date_arg
-from collector.admin.reports import funnels, retention, sources
+from collector.admin.reports import attribution, funnels, retention
 from collector.admin.reports.address import number_here, scope_here
 from collector.admin.reports.answering import ask, download, report_page, show
 from collector.admin.routing import PAGE_SIZE, arg, page
@@ -54,9 +54,9 @@ def _of_overview(project: Project) -> Figure:
     return Figure(scope, Members(overview.members(scope, who, reached)), about)
 
 
-def _of_sources(project: Project) -> Figure:
-    report, column = sources.attribution_here(project), choice("column", sources.COLUMNS)
-    about = f"By their {report.touch} visit. Column: {sources.COLUMNS[column or 'people']}."
+def _of_attribution(project: Project) -> Figure:
+    report, column = attribution.attribution_here(project), choice("column", attribution.COLUMNS)
+    about = f"By their {report.touch} visit. Column: {attribution.COLUMNS[column or 'people']}."
     if column in ("trialing", "paid", "revenue"):
         about += " An account is its first visitor's, who may have several."
     return Figure(report.scope, Members(report.members(column or "people")), about)
@@ -84,7 +84,7 @@ def _of_retention(project: Project) -> Figure:
 
 _FIGURES = {
     "overview": _of_overview,
-    "sources": _of_sources,
+    "attribution": _of_attribution,
     "funnels": _of_funnel,
     "retention": _of_retention,
 }

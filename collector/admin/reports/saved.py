@@ -14,7 +14,7 @@ from collector.web.context import services
 
 KINDS = {
     "overview": "Overview",
-    "sources": "Source to revenue",
+    "attribution": "Source to revenue",
     "funnels": "Funnel",
     "retention": "Retention",
 }

@@ -28,9 +28,9 @@ def attribution_here(project: Project) -> Attribution:
     return Attribution(scope_here(project, USUAL_DAYS), by, touch, MOST_ROWS)
 
 
-@page("GET /sources")
+@page("GET /attribution")
 @report_page
-def sources(project: Project) -> ResponseReturnValue:
+def attribution(project: Project) -> ResponseReturnValue:
     report, order = attribution_here(project), choice("sort", COLUMNS) or "people"
     rows = ask(project, report.rows)
     revenue: dict[str, float] = {}
@@ -43,7 +43,7 @@ def sources(project: Project) -> ResponseReturnValue:
     else:
         rows.sort(key=lambda row: getattr(row, order), reverse=True)
     return show(
-        "sources",
+        "attribution",
         report.scope,
         USUAL_DAYS,
         report=report,
@@ -57,9 +57,11 @@ def sources(project: Project) -> ResponseReturnValue:
     )
 
 
-@page("GET /sources.csv")
-def sources_table(project: Project) -> ResponseReturnValue:
+@page("GET /attribution.csv")
+def attribution_table(project: Project) -> ResponseReturnValue:
     report = attribution_here(project)
     rows = ask(project, report.rows)
     header = [str(report.by), *OUTCOMES]
-    return download("sources", header, (row[:-1] for row in rows), [row.revenue for row in rows])
+    return download(
+        "attribution", header, (row[:-1] for row in rows), [row.revenue for row in rows]
+    )
