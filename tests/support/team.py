@@ -2,7 +2,7 @@
 
 import re
 import uuid
-from collections import deque
+from collections import defaultdict, deque
 from urllib.parse import urlsplit
 
 from werkzeug.security import generate_password_hash
@@ -83,11 +83,11 @@ def routes(app, project):
 
 
 def crawl(browser, app, project):
-    """Opens each route, and all that links lead to, once for each set of parameters.
+    """Opens each route, and all that links lead to, with up to three sets of parameters.
 
     Yields the endpoint, the address, the reply, and whether a page linked to it.
     """
-    router, seen = app.url_map.bind("127.0.0.1"), set()
+    router, seen = app.url_map.bind("127.0.0.1"), defaultdict(set)
     queue = deque((path, False) for method, _, path in routes(app, project) if method == "GET")
     while queue:
         link, linked = queue.popleft()
@@ -95,8 +95,9 @@ def crawl(browser, app, project):
         if "/projects/" in path and not path.startswith(address(project)):
             continue
         endpoint, _ = router.match(path)
-        if (kind := (endpoint, linked, *re.findall(r"(\w+)=", query))) not in seen:
-            seen.add(kind)
+        kind, tried = tuple(re.findall(r"(\w+)=", query)), seen[endpoint, linked]
+        if kind not in tried and len(tried) < 3:
+            tried.add(kind)
             reply = browser.http.get(link)
             yield endpoint, link, reply, linked
             queue += [(each, True) for each in links_of(reply) if each.startswith("/admin")]

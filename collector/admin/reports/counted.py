@@ -13,7 +13,7 @@ from collector.admin.reports import attribution, funnels, retention
 from collector.admin.reports.address import number_here, scope_here
 from collector.admin.reports.answering import ask, download, report_page, show
 from collector.admin.routing import PAGE_SIZE, arg, page
-from collector.admin.wording import date_name, label
+from collector.admin.wording import date_name, status_name
 from collector.errors import InvalidInputError
 from collector.project import Project
 from collector.reports import overview
@@ -23,7 +23,7 @@ from collector.reports.scope import Scope
 from collector.store.accounts import reading as accounts
 from collector.store.people import reading as people
 from collector.store.sql.database import Database
-from collector.store.sql.paging import page_of, read_cursor
+from collector.store.sql.paging import Page, page_of, read_cursor
 from collector.web.context import services
 
 # The parameters that choose a figure, and are no part of its report.
@@ -50,7 +50,7 @@ def _of_overview(project: Project) -> Figure:
     who, reached = choice("who", _WHO), choice("reached", overview.REACHED)
     about = "Bots." if scope.bots else _WHO.get(who or "", "Those with an event that counts.")
     if reached:
-        about = f"Those who got as far as “{label(reached)}”."
+        about = f"Those who got as far as “{status_name(reached)}”."
     return Figure(scope, Members(overview.members(scope, who, reached)), about)
 
 
@@ -97,8 +97,9 @@ def counted(project: Project) -> ResponseReturnValue:
     figure = _FIGURES[report](project)
     after = read_cursor(cursor, int, str) if cursor else None
     total, keys = ask(project, partial(figure.members.listed, PAGE_SIZE + 1, after))
+    shown = page_of(keys, PAGE_SIZE, lambda key: key, list)
     load = _accounts if figure.members.of_accounts else _people
-    found = page_of(keys, PAGE_SIZE, tuple, partial(load, services().database, project))
+    found = Page[object]([*load(services().database, project, shown.items)], shown.next)
     return show(
         "counted",
         figure.scope,
