@@ -91,10 +91,10 @@ def _listed(stream: Iterator[JsonObject], format: str, paths: Mapping[str, str])
 
 
 def _chunks(
-    stream: Iterator[JsonObject],
+    stream: Iterator[Any],
     format: str,
     header: Iterable[str],
-    values_of: Callable[[JsonObject], Iterable[object]],
+    values_of: Callable[[Any], Iterable[object]],
 ) -> Iterator[bytes]:
     if format == "csv":
         # Without the byte-order mark, Excel reads UTF-8 as a legacy code page.
@@ -107,10 +107,7 @@ def _chunks(
 
 
 def table_as_csv(header: Iterable[str], rows: Iterable[Iterable[object]]) -> Iterator[bytes]:
-    yield "\ufeff".encode() + _csv_lines([map(_cell, header)])
-    waiting = iter(rows)
-    while chunk := list(islice(waiting, _EVENTS_A_CHUNK)):
-        yield _csv_lines(map(_cell, row) for row in chunk)
+    return _chunks(iter(rows), "csv", map(defused, header), iter)
 
 
 def event_of_cells(cells: Mapping[str, str]) -> JsonObject:

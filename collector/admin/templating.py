@@ -63,7 +63,7 @@ def _install(state: BlueprintSetupState) -> None:
         *(wording.number, wording.compact, wording.counted, wording.share, wording.duration),
         *(wording.day_name, wording.iso_date, wording.label, wording.kind_name),
         *(wording.status_name, wording.refusal_text, wording.breakable),
-        *(wording.date_name, wording.money, wording.span),
+        *(wording.date_name, wording.span),
         *(wording.cut, wording.plain, wording.pretty, wording.place, wording.device),
         *(wording.money, wording.origin_of),
         *(wording.known_as, wording.person_name, wording.account_name, wording.initials),

@@ -85,11 +85,6 @@ def iso_date(day: int) -> str:
     return to_datetime(day * DAY).date().isoformat()
 
 
-def money(amount: float, currency: str) -> str:
-    figure = f"{amount:,.2f}".removesuffix(".00")
-    return figure if currency == NO_CURRENCY else f"{figure} {cut(currency, 8)}"
-
-
 def span(seconds: float) -> str:
     return f"{seconds / 86400:.1f} days" if seconds >= 2 * 86400 else duration(seconds * 1000)
 

@@ -127,4 +127,5 @@ def create(engine: Engine, folder: Folder, manifest: Manifest) -> None:
     }
     engine.run(f"CREATE SCHEMA raw; SET VARIABLE now = make_timestamptz({times.now() * 1000})")
     for name, query in (files | _VIEWS).items():
-        engine.run(f"CREATE VIEW {name} AS {query}")
+        # Binding them all would cost each question more than a small one takes.
+        engine.run(f"CREATE VIEW {name} WITH (defer_binding) AS {query}")

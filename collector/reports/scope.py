@@ -10,6 +10,7 @@ from collector.project import Project
 from collector.reports import visits
 from collector.reports.patterns import ANY_EVENT, all_of, any_of, literal, look_up, text_of
 from collector.reports.periods import UNITS, Period
+from collector.store.accounts.revenue import NO_CURRENCY
 from collector.times import DAY
 from collector.triggers import EventPattern
 
@@ -28,9 +29,7 @@ _OF_EVENTS = {
     "os": "os",
 }
 DIMENSIONS = (*UNITS, *_OF_EVENTS, *OF_VISITS, COHORT)
-# ISO 4217's code for "none".
-NO_CURRENCY = "XXX"
-CURRENCY = f"coalesce(nullif(currency, ''), '{NO_CURRENCY}')"
+CURRENCY = f"coalesce(nullif(left(currency, 16), ''), '{NO_CURRENCY}')"
 
 # None stands for having no value.
 Filters = Mapping[str, Sequence[str | None]]

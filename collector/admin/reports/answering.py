@@ -7,11 +7,11 @@ from typing import TypeVar
 from flask import Response, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 
+from collector import export
 from collector.admin.reports.address import NONE, RANGES
 from collector.admin.routing import View, arg
 from collector.admin.templating import here
 from collector.errors import InvalidInputError
-from collector.export import MEDIA_TYPES, table_as_csv
 from collector.lake.engine import Engine
 from collector.lake.remote import RemoteLake
 from collector.project import Project
@@ -96,8 +96,4 @@ def download(
             [*row, *(revenue.get(currency, 0) for currency in currencies)]
             for row, revenue in zip(rows, revenues, strict=True)
         )
-    return Response(
-        table_as_csv(header, rows),
-        content_type=MEDIA_TYPES["csv"],
-        headers={"Content-Disposition": f'attachment; filename="{name}.csv"'},
-    )
+    return export.download(name, "csv", export.table_as_csv(header, rows))

@@ -1,13 +1,13 @@
 """The people or accounts behind a figure. The address is the report's, and says which figure."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 from flask.typing import ResponseReturnValue
 
-from collector import times
+from collector import export, times
 from collector.admin.filters import choice, date_arg
 from collector.admin.reports import attribution, funnels, retention
 from collector.admin.reports.address import number_here, scope_here
@@ -117,20 +117,15 @@ def counted_people(project: Project) -> ResponseReturnValue:
     keys, database = ask(project, partial(members.listed, None, None)).keys, services().database
     chunks = (keys[start : start + _A_READ] for start in range(0, len(keys), _A_READ))
 
-    def account_rows() -> Iterator[Sequence[object]]:
-        for each in (each for chunk in chunks for each in _accounts(database, project, chunk)):
-            yield each.id, each.traits.get("name"), each.billing_status, each.people_count
-
-    def person_rows() -> Iterator[Sequence[object]]:
-        for each in (each for chunk in chunks for each in _people(database, project, chunk)):
-            named = each.id, each.profile.name, each.email, each.user_id, each.phone
-            seen = each.profile.last_seen
-            yield *named, each.profile.journey.stage, each.account_ids, seen and times.to_iso(seen)
-
-    if members.of_accounts:
-        return download("accounts", ("id", "name", "billing_status", "people"), account_rows())
-    header = "id", "name", "email", "user_id", "phone", "stage", "account_ids", "last_seen"
-    return download("people", header, person_rows())
+    if not members.of_accounts:
+        found = (each for chunk in chunks for each in _people(database, project, chunk))
+        return export.download("people", "csv", export.export_people(found, "csv"))
+    rows = (
+        (each.id, each.traits.get("name"), each.billing_status, each.people_count)
+        for chunk in chunks
+        for each in _accounts(database, project, chunk)
+    )
+    return download("accounts", ("id", "name", "billing_status", "people"), rows)
 
 
 Keys = Sequence[tuple[int, str]]
