@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: serve install test test-install test-firefox check bench
+.PHONY: serve install test test-install test-citus test-firefox check bench
 
 serve: .venv/.runtime
 	@COLLECTOR_GEO_UPDATE=$${COLLECTOR_GEO_UPDATE:-monthly} $(BIN)/collector serve $(ARGS)
@@ -21,6 +21,10 @@ test-install: .venv/.development
 test-firefox: .venv/.development
 	@scripts/system-packages firefox
 	$(BIN)/pytest tests/browser/firefox/test_firefox.py
+
+test-citus: .venv/.development
+	$(BIN)/pytest --citus -k 'not sqlite' \
+	  tests/citus tests/store tests/identity tests/dialects tests/faults tests/api $(ARGS)
 
 check: .venv/.development tracker/node_modules/.installed
 	$(BIN)/ruff check .

@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing
 import pytest
 from hypothesis import settings
 
+from tests.support import citus
 from tests.support.geo import write_city_db, write_isp_db
 from tests.support.installation import Installation
 from tests.support.postgres import Postgres, find_programs
@@ -13,6 +14,18 @@ from tests.support.processes import Server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--citus", action="store_true", help="use a Citus cluster as PostgreSQL")
+
+
+def pytest_configure(config):
+    if config.option.citus and not citus.is_installed():
+        raise pytest.UsageError(
+            "Citus is not installed for this PostgreSQL; install it, or put the bin folder of a"
+            " PostgreSQL that has it first on PATH."
+        )
 
 
 @pytest.hookimpl(wrapper=True)
@@ -24,10 +37,10 @@ def pytest_runtest_makereport():
 
 
 @pytest.fixture(scope="session")
-def postgres():
+def postgres(pytestconfig):
     if find_programs() is None:
         pytest.skip("needs the system package postgresql")
-    with closing(Postgres()) as server:
+    with closing(citus.Citus() if pytestconfig.option.citus else Postgres()) as server:
         yield server
 
 

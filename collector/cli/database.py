@@ -13,7 +13,7 @@ from collector.cli.output import progress_bar
 from collector.errors import OperatorError
 from collector.services import open_database
 from collector.settings import Settings
-from collector.store import copying
+from collector.store import copying, distributing
 from collector.store.sql.database import SQLITE_FILE, Database
 
 
@@ -49,7 +49,7 @@ def backup(settings: Settings, file: Path) -> None:
 
 @click.group()
 def db() -> None:
-    """Move an installation to PostgreSQL."""
+    """Move an installation to PostgreSQL, or spread it over a Citus cluster."""
 
 
 # Click would quote extra arguments, which are the rest of a password with a space in it.
@@ -69,6 +69,29 @@ def copy(settings: Settings, url: str) -> None:
     click.echo(
         f"Copied and checked {sum(counts.values()):,} rows, {counts['events']:,} of them events."
         " Set COLLECTOR_DATABASE_URL to use the copy."
+    )
+
+
+@db.command()
+@click.option(
+    "--shards", type=click.IntRange(1, 1024), help="For each table.  [default: citus.shard_count]"
+)
+@with_settings
+def distribute(settings: Settings, shards: int | None) -> None:
+    """Spread the tables, with their rows, over the workers of a Citus cluster.
+
+    COLLECTOR_DATABASE_URL names the coordinator. Ingest answers 503 meanwhile. Running it again
+    does no harm.
+    """
+    if settings.database_url is None:
+        raise OperatorError("Name a Citus coordinator's database in COLLECTOR_DATABASE_URL.")
+    with closing(open_database(settings)) as database:
+        layout = database.write(lambda db: distributing.distribute(db, shards))
+    click.echo(
+        f"The tables have {layout.shards} shards each, for {layout.workers} workers.\n"
+        "Over all shards:         events\n"
+        f"On one shard a project:  {', '.join(layout.by_project)}\n"
+        f"On the coordinator:      {', '.join(layout.on_coordinator)}"
     )
 
 

@@ -7,11 +7,8 @@ import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
-import pytest
-
 from collector.store.sql.database import SQLITE_FILE
 from tests.support.client import event
-from tests.support.postgres import Postgres
 from tests.support.processes import eventually
 from tests.support.senders import Senders
 
@@ -70,9 +67,8 @@ def test_the_disk_is_full(start_server):
         assert db.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
 
 
-@pytest.mark.usefixtures("postgres")
-def test_postgres_crashes_and_comes_back(start_server):
-    with closing(Postgres()) as own:
+def test_postgres_crashes_and_comes_back(start_server, postgres):
+    with closing(type(postgres)()) as own:
         server = start_server(database_url=own.new_database())
         project = server.new_project()
         with Senders(project) as senders:

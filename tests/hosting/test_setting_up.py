@@ -135,7 +135,7 @@ def test_so_is_a_file_of_another_program(refusal, tmp_path):
 
 
 def test_a_database_that_cannot_take_events(postgres, url, refusal):
-    assert "LATIN1" in refusal(postgres.new_database("ENCODING 'LATIN1' TEMPLATE template0"))
+    assert "LATIN1" in refusal(postgres.empty_database("ENCODING 'LATIN1' TEMPLATE template0"))
     assert "read-only" in refusal(f"{url}?options=-cdefault_transaction_read_only%3Don")
     assert "start with pg_" in refusal(f"{url}?schema=pg_own")
 

@@ -23,7 +23,7 @@ def definitions(database, backend):
 
 
 def test_migrated_equals_declared(request, installation, backend, tmp_path):
-    url = request.getfixturevalue("database_url")
+    url = request.getfixturevalue("postgres").empty_database() if backend == "postgres" else None
     with closing(
         Database(replace(installation.settings, data=tmp_path, database_url=url))
     ) as declared:

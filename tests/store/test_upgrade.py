@@ -31,7 +31,9 @@ def release(tmp_path_factory):
 @pytest.fixture(scope="module", params=["sqlite", "postgres"])
 def upgraded(request, release, tmp_path_factory):
     data = tmp_path_factory.mktemp("format_1")
-    url = request.getfixturevalue("postgres").new_database() if request.param != "sqlite" else None
+    url = None
+    if request.param == "postgres":
+        url = request.getfixturevalue("postgres").empty_database()
     script = [sys.executable, "-P", ROOT / "tests/support/format_1.py", data, *filter(None, [url])]
     env = os.environ | {"PYTHONPATH": str(release)}
     made = json.loads(subprocess.run(script, env=env, stdout=subprocess.PIPE, check=True).stdout)

@@ -29,7 +29,7 @@ def find_programs():
 
 
 class Postgres:
-    def __init__(self, durable=False):
+    def __init__(self, durable=False, settings=None):
         self._programs = find_programs()
         self._folder = Path(tempfile.mkdtemp(prefix="collector-postgres-"))
         # PostgreSQL refuses to run as root.
@@ -38,13 +38,14 @@ class Postgres:
             shutil.chown(self._folder, self._user)
         self.port = free_port()
         self._options = f"-p {self.port} -k '' -c listen_addresses=127.0.0.1 -c max_connections=200"
+        self._options += "".join(f" -c {name}={value}" for name, value in (settings or {}).items())
         if not durable:
             self._options += " -c fsync=off"
         self._run("initdb", "-U", "collector", "-A", "trust", "-E", "UTF8", "--no-locale", "-N")
         rules = self._folder / "data" / "pg_hba.conf"
         rules.write_text(f"host all +{GUESTS} 127.0.0.1/32 scram-sha-256\n{rules.read_text()}")
         self.start()
-        execute(self._url("postgres"), f"CREATE ROLE {GUESTS}")
+        execute(self.url("postgres"), f"CREATE ROLE {GUESTS}")
 
     def start(self):
         self._run("pg_ctl", "start", "-w", "-l", self._folder / "log", "-o", self._options)
@@ -57,19 +58,23 @@ class Postgres:
             self.stop()
         shutil.rmtree(self._folder)
 
-    def new_database(self, options=""):
+    def new_database(self):
+        """Ready for a collector."""
+        return self.empty_database()
+
+    def empty_database(self, options=""):
         name = f"test_{uuid.uuid4().hex}"
-        execute(self._url("postgres"), f"CREATE DATABASE {name} {options}")
-        return self._url(name)
+        execute(self.url("postgres"), f"CREATE DATABASE {name} {options}")
+        return self.url(name)
 
     def new_role(self, password):
         """It may log in, and owns nothing."""
         name = f"role_{uuid.uuid4().hex}"
         create = f"CREATE ROLE {name} LOGIN PASSWORD '{password}' IN ROLE {GUESTS}"
-        execute(self._url("postgres"), create)
+        execute(self.url("postgres"), create)
         return name
 
-    def _url(self, name):
+    def url(self, name):
         return f"postgresql://collector@127.0.0.1:{self.port}/{name}"
 
     def _run(self, program, *arguments):

@@ -152,7 +152,7 @@ def with_owners(db: Connection, project: Project, rows: Sequence[_Row]) -> list[
             from_row(row),
             row.arrival,
             timelines.at(row.subject, row.occurred_at).person if row.subject else None,
-            value_of(account_of[row.account]) if row.account else None,
+            value_of(account_of.get(row.account, row.account)) if row.account else None,
         )
         for row in rows
     ]

@@ -9,8 +9,10 @@ from collector.project import Project
 from collector.store.flows.deliveries import COLUMNS, Delivery, of_flow
 from collector.store.sql import locks
 from collector.store.sql.bulk import BulkInsert, Lookup
+from collector.store.sql.citus import finish_commits
 from collector.store.sql.constructs import among, is_sqlite
 from collector.store.tables.flows import deliveries, flows
+from collector.store.tables.installation import projects
 
 
 class Lease(NamedTuple):
@@ -34,14 +36,17 @@ _active = select(
         deliveries.c.flow == flows.c.id,
         deliveries.c.due_at <= bindparam("now"),
     ),
-).where(~flows.c.paused)
+).where(flows.c.project.in_(bindparam("numbers", expanding=True)), ~flows.c.paused)
+_with_flows = select(projects.c.number).where(projects.c.triggers != "[]")
 _holders = Lookup(deliveries.c.id, deliveries.c.id, deliveries.c.lease)
 _save = BulkInsert(deliveries, lambda _, new: {name: new[name] for name in Delivery._fields[1:]})
 
 
 def active_flows(db: Connection, now: int) -> list[ActiveFlow]:
-    """Of all projects. One probe of an index for each flow."""
-    return [ActiveFlow(*row) for row in db.execute(_active, {"now": now})]
+    """Of all projects. One probe of an index for each flow, and none of a shard without one."""
+    if not (numbers := db.scalars(_with_flows).all()):
+        return []
+    return [ActiveFlow(*row) for row in db.execute(_active, {"now": now, "numbers": numbers})]
 
 
 def due(db: Connection, project: Project, flow_id: str, now: int, limit: int) -> Sequence[str]:
@@ -66,6 +71,8 @@ def take(db: Connection, project: Project, ids: Collection[str], lease: Lease) -
 
 
 def taken(db: Connection, project: Project, ids: Collection[str], lease: Lease) -> list[Delivery]:
+    """Call this first in a transaction, which then sees their events too."""
+    finish_commits(db)
     query = COLUMNS.where(
         deliveries.c.project == project.number,
         among(deliveries.c.id, ids),

@@ -6,7 +6,6 @@ from operator import attrgetter
 
 from sqlalchemy import Connection, bindparam, delete, select, update
 
-from collector.identity.ownership import BEGINNING, FOREVER
 from collector.project import Project
 from collector.store import journal
 from collector.store.identity.spans import PRESENT, Span, Standing, Timelines
@@ -58,9 +57,7 @@ class Ledger(Timelines):
             for row in self._db.execute(_hold[not self._known], given):
                 self._known[row[0]] = [Span(*row)]
         for key in unread.difference(self._known):
-            self._known[key] = [
-                Span(key, BEGINNING, FOREVER, key, self._project.person_id_for(key))
-            ]
+            self._known[key] = [self._unseen(key)]
             self.fresh.add(key)
             self._unwritten.add(key)
 

@@ -7,6 +7,7 @@ from sqlalchemy import Connection, bindparam, false, func, select
 from collector.project import Project
 from collector.store.identity.spans import Span
 from collector.store.sql.bulk import Query, rows_of
+from collector.store.sql.citus import finish_commits
 from collector.store.tables.events import events
 
 _inside = rows_of(events, events.c.occurred_at).where(
@@ -52,6 +53,7 @@ def _part_of(db: Connection, project: Project, old: Span, new: Span) -> Span:
     if len(times) == 2:
         return old
     first, last = max(old.first_seen, new.since), min(old.last_seen, new.until - 1)
+    finish_commits(db)
     ((*found, human),) = _seen.run(
         db, project.number, subject=old.identifier, first=first, last=last
     )

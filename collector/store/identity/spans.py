@@ -96,7 +96,12 @@ class Timelines:
     def present(self, identifier: str) -> Span:
         if identifier not in self._known:
             self.load([identifier])
-        return self._known[identifier][-1]
+        # On Citus, a reader may see an event just before the span that came with it.
+        return (self._known.get(identifier) or [self._unseen(identifier)])[-1]
+
+    def _unseen(self, identifier: str) -> Span:
+        person = self._project.person_id_for(identifier)
+        return Span(identifier, BEGINNING, FOREVER, identifier, person)
 
     def at(self, identifier: str, moment: int) -> Span:
         if (span := self.present(identifier)).since <= moment:

@@ -8,7 +8,7 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, exc
 
 from collector.errors import OperatorError
-from collector.store import upgrading
+from collector.store import distributing, upgrading
 from collector.store.migrations import planner, premises
 from collector.store.sql import locks
 from collector.store.sql.constructs import is_sqlite
@@ -24,10 +24,7 @@ def migrate(database: Database) -> None:
     known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
 
     def upgrade(db: Connection) -> None:
-        if not is_sqlite(db):
-            db.exec_driver_sql("SET LOCAL lock_timeout = 0; SET LOCAL statement_timeout = 0")
-        # Of two collectors that start together, the second waits here and finds the work done.
-        locks.hold_topic(db, 0, "migration")
+        locks.hold_for_reshaping(db)
         revision = premises.revision_of(db, known)
         if revision is None and not is_sqlite(db):
             premises.make_room(db)
@@ -36,6 +33,8 @@ def migrate(database: Database) -> None:
             command.upgrade(config, "head")
             if is_sqlite(db):
                 planner.fix_statistics(db)
+            if distributing.is_distributed(db):
+                distributing.distribute(db)
             upgrading.settle_again(db)
 
     if database.file:

@@ -23,6 +23,7 @@ from collector.store.accounts import reading as accounts
 from collector.store.people import reading as people
 from collector.store.people.reading import Person
 from collector.store.people.totals import Dimension
+from collector.store.sql.citus import is_citus
 from collector.store.sql.constructs import among, is_ascii, is_sqlite
 from collector.store.sql.paging import Page, page_of, read_cursor
 from collector.store.tables.accounts import accounts as accounts_table
@@ -263,16 +264,17 @@ def _doers(
     if first is None:
         return []
     column = _EVENT_COLUMNS[dimension]
-    matching = (
+    matching = select(events.c.subject, events.c.account, events.c.occurred_at).where(
         events.c.project == project.number,
         events.c.occurred_at.between(first * DAY, (last + 1) * DAY - 1),
         # The totals hold only the start of a very long value.
         column == value if len(value) < 256 else column.startswith(value, autoescape=True),
     )
+    # Citus must first gather them from all shards. The others flatten the subquery into a join.
+    done = (matching.cte().prefix_with("MATERIALIZED") if is_citus(db) else matching.subquery()).c
     own = _owners(project).where(
-        events.c.subject == spans.c.identifier,
-        events.c.occurred_at.between(spans.c.since, spans.c.until - 1),
-        *matching,
+        done.subject == spans.c.identifier,
+        done.occurred_at.between(spans.c.since, spans.c.until - 1),
     )
     if dimension not in (Dimension.NAME, Dimension.TYPE):
         return [own]
@@ -281,8 +283,7 @@ def _doers(
     of_account = exists().where(
         named.c.project == project.number,
         named.c.account == accounts_table.c.account,
-        events.c.account == named.c.key,
-        events.c.subject.is_(None),
-        *matching,
+        done.account == named.c.key,
+        done.subject.is_(None),
     )
     return [own, _owners(project).select_from(accounts.members_join()).where(of_account)]

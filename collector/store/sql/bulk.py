@@ -27,12 +27,14 @@ from sqlalchemy import (
     exc,
     func,
     literal_column,
+    make_url,
     select,
     true,
     tuple_,
 )
 from sqlalchemy.dialects import postgresql, sqlite
 
+from collector.store.sql.citus import is_citus
 from collector.store.sql.constructs import among, is_sqlite
 
 # Given the columns of the stored row and of the new one: the values to set, by column name.
@@ -43,6 +45,7 @@ _SIZES = (256, 32)
 # Each prepared statement keeps its last values, so wider rows all go through the same one.
 _WIDE_ROW = 8 * 1024
 _SQLITE = sqlite.dialect(paramstyle="named")
+_POSTGRES = make_url("postgresql+psycopg://").get_dialect()()
 
 
 def keep_stored(_stored: Any, _new: Any) -> dict[str, ColumnElement[Any]]:
@@ -75,34 +78,47 @@ class BulkInsert:
     ) -> None:
         self._table, self._merge, self._when = table, merge, when
         self._key_places = [place for place, column in enumerate(table.c[1:]) if column.primary_key]
-        self._for_sqlite = cache(self._build_for_sqlite)
+        self._with_values = cache(self._build_with_values)
 
     def __call__(self, db: Connection, project: int, rows: Iterable[Sequence[Any]]) -> None:
         waiting = list(rows)
         if waiting and not is_sqlite(db):
             # Writers that take row locks in one order cannot deadlock.
             waiting.sort(key=lambda row: [row[place] for place in self._key_places])
-            encoded = orjson.dumps(waiting, default=tuple).decode()
-            db.execute(self._for_postgres, {"owner": project, "rows": encoded})
+            if is_citus(db):
+                self._list_values(db, project, waiting)
+            else:
+                encoded = orjson.dumps(waiting, default=tuple).decode()
+                db.execute(self._for_postgres, {"owner": project, "rows": encoded})
             return
         while waiting:
             size = next((size for size in _SIZES if size <= len(waiting)), len(waiting))
             values = [project, *chain.from_iterable(waiting[:size])]
             if sum([len(value) for value in values if type(value) is str]) <= size * _WIDE_ROW:
-                _run_on_driver(db, self._for_sqlite(size), values)
+                _run_on_driver(db, self._with_values(size, on_sqlite=True), values)
             else:
                 for row in waiting[:size]:
-                    _run_on_driver(db, self._for_sqlite(1), [project, *row])
+                    _run_on_driver(db, self._with_values(1, on_sqlite=True), [project, *row])
             del waiting[:size]
 
-    def _build_for_sqlite(self, size: int) -> str:
-        marks = ["?1", *"?" * (len(self._table.c) - 1)]
-        insert = sqlite.insert(self._table).values([literal_column(mark) for mark in marks])
-        row = f"({', '.join(marks)})"
+    def _list_values(self, db: Connection, project: int, rows: Sequence[Sequence[Any]]) -> None:
+        """Citus runs `INSERT … SELECT` as a COPY, whose errors do not tell a race from a fault."""
+        for start in range(0, len(rows), _SIZES[0]):
+            some = rows[start : start + _SIZES[0]]
+            values = chain.from_iterable((project, *row) for row in some)
+            db.exec_driver_sql(self._with_values(len(some), on_sqlite=False), tuple(values))
+
+    def _build_with_values(self, size: int, *, on_sqlite: bool) -> str:
+        width = len(self._table.c)
+        marks = ["?1", *"?" * (width - 1)]
+        start = sqlite.insert if on_sqlite else postgresql.insert
+        insert = start(self._table).values([literal_column(mark) for mark in marks])
         # SQLAlchemy takes a tenth of a second to compile hundreds of rows.
         inline = {"literal_binds": True}
-        text = self._merging(insert).compile(dialect=_SQLITE, compile_kwargs=inline)
-        return str(text).replace(row, ", ".join([row] * size))
+        dialect = _SQLITE if on_sqlite else _POSTGRES
+        text = self._merging(insert).compile(dialect=dialect, compile_kwargs=inline)
+        row = ", ".join(marks if on_sqlite else ["%s"] * width)
+        return str(text).replace(", ".join(marks), "), (".join([row] * size))
 
     @cached_property
     def _for_postgres(self) -> Executable:

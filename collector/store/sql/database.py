@@ -36,8 +36,9 @@ _DURABLE = (
     "SELECT set_config('synchronous_commit', 'on', true)"
     " WHERE current_setting('synchronous_commit') = 'off'"
 )
-# After a failover, the old primary answers that it is read-only. A grant may be taken back.
-_REFUSED = {"25006", "42501"}
+# After a failover, the old primary answers that it is read-only. A grant may be taken back. Citus
+# reports some ways of losing a worker as an internal error.
+_REFUSED = {"25006", "42501", "XX000"}
 # Unique violation, serialization failure, deadlock, and a lock that was not to be had.
 _LOST_RACE = {"23505", "40001", "40P01", "55P03"}
 _SQLITE_OUTAGES = {

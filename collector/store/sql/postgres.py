@@ -15,6 +15,7 @@ from sqlalchemy.pool import ConnectionPoolEntry
 
 from collector.errors import OperatorError, StoreUnavailableError
 from collector.store.sql.address import MALFORMED, Address
+from collector.store.sql.citus import CITUS
 
 _BEGIN, _UNUSED = "begin", "unused"
 # Where Collector's tables are, or else where new ones would go.
@@ -22,7 +23,9 @@ _SURVEY = """
 SELECT pg_backend_pid(), coalesce(
     (SELECT nspname FROM pg_namespace JOIN pg_class ON relnamespace = pg_namespace.oid
         WHERE pg_class.oid = to_regclass('installation')),
-    current_schema(), 'public')
+    current_schema(), 'public'),
+    EXISTS (SELECT FROM pg_extension WHERE extname = 'citus'),
+    current_setting('synchronous_commit')
 """
 
 
@@ -49,7 +52,7 @@ def engine_for(text: str, wait_seconds: int) -> Engine:
     def connect(_dialect: Any, record: ConnectionPoolEntry, _args: Any, options: Any) -> Any:
         try:
             connection = psycopg.connect(**options)
-            process, usual_schema = _ask(connection, _SURVEY, wait_seconds)
+            process, usual_schema, has_citus, durability = _ask(connection, _SURVEY, wait_seconds)
         except (psycopg.Error, UnicodeError) as error:
             raise StoreUnavailableError(address.why_unreachable(error)) from None
         # A pooler makes up the process id that it greets a client with.
@@ -57,11 +60,17 @@ def engine_for(text: str, wait_seconds: int) -> Engine:
             connection.prepare_threshold = None
         schema = sql.Identifier(address.schema or usual_schema).as_string(connection)
         record.info[_UNUSED] = True
-        record.info[_BEGIN] = (
-            "BEGIN ISOLATION LEVEL READ COMMITTED;"
-            f"SET LOCAL search_path = {schema};"
-            f"SET LOCAL lock_timeout = '{wait_seconds}s';"
-            "SET LOCAL jit = off"
+        record.info[CITUS] = has_citus == "t"
+        settings = {"search_path": schema}
+        if record.info[CITUS]:
+            # With one connection to each worker, a transaction sees one moment of each.
+            settings["citus.max_adaptive_executor_pool_size"] = "1"
+            # The settings that follow this one reach the workers too.
+            settings["citus.propagate_set_commands"] = "local"
+            settings["synchronous_commit"] = "on" if durability == "off" else durability
+        settings |= {"lock_timeout": f"'{wait_seconds}s'", "jit": "off"}
+        record.info[_BEGIN] = "BEGIN ISOLATION LEVEL READ COMMITTED" + "".join(
+            f"; SET LOCAL {name} = {value}" for name, value in settings.items()
         )
         return connection
 

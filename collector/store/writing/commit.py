@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import NamedTuple
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, update
 
 from collector import metrics, precedence
 from collector.event import Event
@@ -109,10 +109,13 @@ def _store(db: Connection, project: Project, events: Sequence[Event], *, quiet: 
 
 def _free_ids(db: Connection, project: Project, ids: Sequence[str]) -> None:
     """The events that hold these ids are kept, under others."""
-    query = select(events_table).where(
-        events_table.c.project == project.number, among(events_table.c.id, ids)
+    # It changes nothing but locks the rows, which Citus lets no select do on several shards.
+    locking = (
+        update(events_table)
+        .where(events_table.c.project == project.number, among(events_table.c.id, ids))
+        .values(bot=events_table.c.bot)
     )
-    holders = [from_row(row) for row in db.execute(query.with_for_update())]
+    holders = [from_row(row) for row in db.execute(locking.returning(events_table))]
     if len(holders) < len(ids) or any(event.verified for event in holders):
         raise locks.LostRaceError
     moved = [_under_another_id(event) for event in holders]

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from sqlalchemy import BigInteger, Connection, Select, Text, bindparam, cast, func, select
-from sqlalchemy.dialects.postgresql import JSONB
+from sqlalchemy.dialects.postgresql import JSONB, distinct_on
 
 from collector.decoding import dump_json
 from collector.event import Event
@@ -14,7 +14,8 @@ from collector.project import Project
 from collector.store.events.rows import from_row, is_pageview
 from collector.store.people.activity import is_touch
 from collector.store.sql.bulk import Lookup
-from collector.store.sql.constructs import is_sqlite
+from collector.store.sql.citus import is_citus
+from collector.store.sql.constructs import among, is_sqlite
 from collector.store.tables.events import events as events_table
 from collector.traffic.repeats import LONGEST_SESSION, moves_among, repeats_among
 
@@ -45,7 +46,8 @@ def _latest(db: Connection, project: Project, moments: dict[str, int]) -> Iterab
     """The last touch of each subject, up to its moment."""
     given = {"owner": project.number, "moments": dump_json(moments).decode()}
     # In two steps: joined, PostgreSQL may read all of the project's events.
-    ids = list(filter(None, db.scalars(_latest_ids(on_sqlite=is_sqlite(db)), given)))
+    query = _latest_of_shards(moments) if is_citus(db) else _latest_ids(on_sqlite=is_sqlite(db))
+    ids = list(filter(None, db.scalars(query, given)))
     return map(from_row, db.execute(_BY_ID, {"owner": project.number, "keys": ids})) if ids else ()
 
 
@@ -69,3 +71,25 @@ def _latest_ids(*, on_sqlite: bool) -> Select[*tuple[Any, ...]]:
     )
     touch = select(recent.c.id).where(recent.c.viewed, recent.c.channel != "internal")
     return select(touch.limit(1).scalar_subquery()).select_from(wanted)
+
+
+def _latest_of_shards(moments: dict[str, int]) -> Select[*tuple[Any, ...]]:
+    """Citus cannot run a subquery for each subject, whose events are on every shard."""
+    earlier = events_table.c
+    given = cast(bindparam("moments", type_=Text), JSONB)
+    moment = cast(func.jsonb_extract_path_text(given, earlier.subject), BigInteger)
+    first, last = min(moments.values()), max(moments.values())
+    return (
+        select(earlier.id)
+        .where(
+            earlier.project == bindparam("owner"),
+            among(earlier.subject, moments),
+            # Implied by the next test, but this one the index can use.
+            earlier.occurred_at.between(first - LONGEST_SESSION, last),
+            earlier.occurred_at.between(moment - LONGEST_SESSION, moment),
+            earlier.type == "pageview",
+            earlier.channel != "internal",
+        )
+        .ext(distinct_on(earlier.subject))
+        .order_by(earlier.subject, earlier.occurred_at.desc(), earlier.arrival.desc())
+    )

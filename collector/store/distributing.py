@@ -1,0 +1,94 @@
+"""Spreads the tables over the workers of a Citus cluster."""
+
+from typing import NamedTuple
+
+from sqlalchemy import Connection, Table, UniqueConstraint, text
+
+from collector.errors import OperatorError
+from collector.store.sql import locks
+from collector.store.sql.citus import is_citus
+from collector.store.tables import metadata
+from collector.store.tables.events import events
+
+_DISTRIBUTED = text(
+    "SELECT relname, column_to_column_name(logicalrelid, partkey),"
+    " (SELECT count(*) FROM pg_dist_shard WHERE logicalrelid = pg_class.oid)"
+    " FROM pg_dist_partition JOIN pg_class ON pg_class.oid = logicalrelid"
+    " WHERE partmethod = 'h' AND pg_table_is_visible(logicalrelid)"
+)
+_WORKERS = text(
+    "SELECT count(*) FROM pg_dist_node WHERE isactive AND shouldhaveshards AND noderole = 'primary'"
+)
+
+
+class Layout(NamedTuple):
+    shards: int
+    workers: int
+    by_project: list[str]
+    on_coordinator: list[str]
+
+
+class _Spread(NamedTuple):
+    column: str
+    shards: int
+
+
+def is_distributed(db: Connection) -> bool:
+    return is_citus(db) and events.name in _spread(db)
+
+
+def distribute(db: Connection, shards: int | None = None) -> Layout:
+    """Takes the tables that are not yet as they should be, with their rows."""
+    if not is_citus(db):
+        raise OperatorError(
+            "This database has no Citus; name a coordinator's in COLLECTOR_DATABASE_URL,"
+            " after CREATE EXTENSION citus on each node."
+        )
+    if not (workers := db.scalar(_WORKERS)):
+        raise OperatorError("The Citus cluster has no worker; add each with citus_add_node.")
+    locks.hold_for_reshaping(db)
+    # Or the coordinator's first table would take the only way to reach the others.
+    db.exec_driver_sql("SET LOCAL citus.multi_shard_modify_mode = sequential")
+
+    spread = _spread(db)
+    present = spread[events.name].shards if events.name in spread else None
+    if present and shards and shards != present:
+        raise OperatorError(f"The tables have {present} shards already; leave out --shards.")
+    shards = shards or present or int(db.exec_driver_sql("SHOW citus.shard_count").scalar_one())
+
+    by_project = [t.name for t in metadata.sorted_tables if t is not events and _is_by_project(t)]
+    first = next((name for name in by_project if name in spread), None)
+    for name in by_project:
+        if name not in spread:
+            _create(db, name, "project", shards, beside=first)
+            first = first or name
+    if events.name not in spread:
+        _create(db, events.name, "id", shards)
+    elif spread[events.name].column != "id":
+        db.exec_driver_sql(
+            "SELECT alter_distributed_table('events', 'id', colocate_with => 'none')"
+        )
+    rest = sorted(metadata.tables.keys() - {events.name, *by_project})
+    return Layout(shards, workers, by_project, rest)
+
+
+def _is_by_project(table: Table) -> bool:
+    """A shard can keep a value unique only among its own rows."""
+    unique = [
+        table.primary_key,
+        *(each for each in table.constraints if isinstance(each, UniqueConstraint)),
+        *(each for each in table.indexes if each.unique),
+    ]
+    return all("project" in each.columns for each in unique)
+
+
+def _spread(db: Connection) -> dict[str, _Spread]:
+    return {name: _Spread(*rest) for name, *rest in db.execute(_DISTRIBUTED)}
+
+
+def _create(db: Connection, name: str, column: str, shards: int, beside: str | None = None) -> None:
+    place = "colocate_with => :beside" if beside else "shard_count => :shards"
+    given = {"name": name, "column": column, "shards": shards, "beside": beside}
+    db.execute(text(f"SELECT create_distributed_table(:name, :column, {place})"), given)
+    # Citus leaves the old rows on the coordinator, where no erasure would reach them.
+    db.execute(text("SELECT truncate_local_data_after_distributing_table(:name)"), given)
