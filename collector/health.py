@@ -5,12 +5,14 @@ from contextlib import suppress
 
 from flask import Blueprint, Response, request
 from prometheus_client import CONTENT_TYPE_LATEST
+from sqlalchemy import Connection
 from werkzeug.exceptions import NotFound, Unauthorized
 
 from collector import metrics, times
 from collector.errors import StoreUnavailableError
 from collector.lake import status
 from collector.store.access import installation
+from collector.store.sql.citus import reach_workers
 from collector.web.context import RETRY_AFTER, bearer_token, json_reply, services
 
 blueprint = Blueprint("health", __name__)
@@ -21,10 +23,15 @@ def healthz() -> Response:
     """200 when events can be stored."""
     try:
         # A real write, along the way that events take.
-        services().writer.run(lambda db: installation.put(db, "last_checked", str(times.now())))
+        services().writer.run(_try_writing)
     except StoreUnavailableError as error:
         return json_reply({"status": "unavailable", "reason": str(error)}, 503, RETRY_AFTER)
     return json_reply({"status": "ok"})
+
+
+def _try_writing(db: Connection) -> None:
+    reach_workers(db)
+    installation.put(db, "last_checked", str(times.now()))
 
 
 @blueprint.get("/metrics")

@@ -10,6 +10,8 @@ from sqlalchemy import Connection, Row, Table, delete, func, insert, select
 
 from collector.errors import OperatorError
 from collector.store.access import projects
+from collector.store.sql import locks
+from collector.store.sql.citus import is_citus, reach_workers
 from collector.store.sql.constructs import is_sqlite
 from collector.store.sql.database import Database, outages_reported
 from collector.store.tables import metadata
@@ -22,6 +24,8 @@ _Rows = Sequence[Row[*tuple[Any, ...]]]
 def copy_all(source: Database, target: Database, progress: Progress) -> dict[str, int]:
     """Copies one moment's state, and commits only if it reads back the same. Returns row counts."""
     with source.read() as origin:
+        if is_citus(origin):
+            source.write(lambda db: _fix_view(db, origin))
         counts = {
             table: origin.execute(select(func.count()).select_from(table)).scalar_one()
             for table in metadata.sorted_tables
@@ -59,6 +63,13 @@ def snapshot(source: Database, file: Path) -> None:
     """SQLite's own consistent copy, which leaves out free pages. Writers go on meanwhile."""
     with outages_reported(), source.engine.connect() as db:
         db.exec_driver_sql("VACUUM INTO ?", (str(file),))
+
+
+def _fix_view(db: Connection, reader: Connection) -> None:
+    """Citus has no one moment for all workers, unless writers pause while the reader takes it."""
+    for project in projects.list_projects(db):
+        locks.hold_project(db, project.number, alone=True)
+    reach_workers(reader)
 
 
 def _insert(db: Connection, table: Table, rows: _Rows) -> None:

@@ -184,3 +184,8 @@ def test_a_wrong_address(postgres, role, refusal, address, cause):
 
 def test_an_address_that_the_shell_has_split(refusal):
     assert "quote" in refusal(None, "db", "copy", "postgresql://u:plum", "-Secret9@127.0.0.1/x")
+
+
+def test_only_citus_can_distribute(url, refusal):
+    assert "COLLECTOR_DATABASE_URL" in refusal(None, "db", "distribute")
+    assert "has no Citus" in refusal(url, "db", "distribute")

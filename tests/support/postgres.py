@@ -2,9 +2,11 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import tempfile
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 import psycopg
@@ -52,6 +54,17 @@ class Postgres:
 
     def stop(self, mode="immediate"):
         self._run("pg_ctl", "stop", "-w", "-m", mode)
+
+    def kill(self):
+        """SIGKILL to the server and to each of its processes."""
+        pid = (self._folder / "data" / "postmaster.pid").read_text().split()[0]
+        os.kill(int(pid), signal.SIGSTOP)
+        children = subprocess.run(["pgrep", "-P", pid], capture_output=True).stdout.split()
+        for each in *children, pid:
+            with suppress(ProcessLookupError):
+                os.kill(int(each), signal.SIGKILL)
+        # Until something reaps the process, its file would keep the next one from starting.
+        (self._folder / "data" / "postmaster.pid").unlink()
 
     def close(self):
         if (self._folder / "data" / "postmaster.pid").exists():

@@ -6,9 +6,10 @@ own. So it may see an event without what was derived from it, or the other way r
 
 import time
 
-from sqlalchemy import Connection, text
+from sqlalchemy import Connection, func, select, text
 
 from collector.errors import StoreUnavailableError
+from collector.store.tables.events import events
 
 # A key of a connection's `info`: the database has the extension.
 CITUS = "citus"
@@ -22,6 +23,12 @@ _UNFINISHED = text(
 
 def is_citus(db: Connection) -> bool:
     return bool(db.info.get(CITUS))
+
+
+def reach_workers(db: Connection) -> None:
+    """Asks every shard of events for nothing, which fixes a reader's view of each worker."""
+    if is_citus(db):
+        db.execute(select(func.count()).where(events.c.project < 0))
 
 
 def finish_commits(db: Connection) -> None:
