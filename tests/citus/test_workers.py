@@ -78,8 +78,9 @@ def test_workers_take_the_settings_of_a_transaction(postgres, new_installation):
 
 
 def test_the_outbox_is_polled_only_where_a_flow_is(postgres, new_installation):
-    installation, asked = new_installation(database_url=postgres.new_database()), []
-    projects = [installation.new_project() for _ in range(3)]
+    url, asked = postgres.new_database(), []
+    installation = new_installation(database_url=url, private_destinations="allow")
+    projects = [installation.new_project() for _ in range(2)]
 
     def shards_asked():
         asked.clear()
@@ -91,8 +92,9 @@ def test_the_outbox_is_polled_only_where_a_flow_is(postgres, new_installation):
         return len(found), sum("flows_" in command for command in asked)
 
     assert shards_asked() == (0, 0)
-    create_flow(projects[1], {"type": "webhook", "url": "https://example.com/"}, {"name": "x"})
-    assert shards_asked() == (1, 1)
+    for count, project in enumerate(projects, 1):
+        create_flow(project, {"type": "webhook", "url": "http://127.0.0.1:1/"}, {"name": "x"})
+        assert shards_asked() == (count, count)
 
 
 def test_an_event_that_shows_before_its_person_can_be_read(on_postgres, url):

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, exists, select, update
+from sqlalchemy import BindParameter, Connection, bindparam, exists, select, update
 
 from collector.project import Project
 from collector.store.flows.deliveries import COLUMNS, Delivery, of_flow
@@ -27,16 +27,19 @@ class ActiveFlow(NamedTuple):
     has_work: bool
 
 
+_numbers: BindParameter[list[int]] = bindparam("numbers", expanding=True)
 _active = select(
     flows.c.project,
     flows.c.id,
     (flows.c.held_until <= bindparam("now"))
     & exists().where(
         deliveries.c.project == flows.c.project,
+        # Implied, but Citus passes over a shard only if each table rules it out.
+        deliveries.c.project.in_(_numbers),
         deliveries.c.flow == flows.c.id,
         deliveries.c.due_at <= bindparam("now"),
     ),
-).where(flows.c.project.in_(bindparam("numbers", expanding=True)), ~flows.c.paused)
+).where(flows.c.project.in_(_numbers), ~flows.c.paused)
 _with_flows = select(projects.c.number).where(projects.c.triggers != "[]")
 _holders = Lookup(deliveries.c.id, deliveries.c.id, deliveries.c.lease)
 _save = BulkInsert(deliveries, lambda _, new: {name: new[name] for name in Delivery._fields[1:]})
