@@ -23,8 +23,8 @@ test-firefox: .venv/.development
 	$(BIN)/pytest tests/browser/firefox/test_firefox.py
 
 test-citus: .venv/.development
-	$(BIN)/pytest --citus -k 'not sqlite' \
-	  tests/citus tests/store tests/identity tests/dialects tests/faults tests/api $(ARGS)
+	$(BIN)/pytest --citus -k 'postgres or citus or identity' \
+	  $(addprefix tests/,citus store identity dialects faults api lake) $(ARGS)
 
 check: .venv/.development tracker/node_modules/.installed
 	$(BIN)/ruff check .

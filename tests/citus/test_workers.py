@@ -10,6 +10,7 @@ from collector import times
 from collector.errors import StoreUnavailableError
 from collector.event import Event
 from collector.store.flows import leases
+from collector.store.following import entries
 from collector.store.sql import database, locks
 from collector.store.writing import commit
 from tests.support.citus import Citus
@@ -106,19 +107,27 @@ def test_an_event_that_shows_before_its_person_can_be_read(on_postgres, url):
     assert project.events() == before
 
 
-def test_nobody_holds_a_project_alone_during_a_commit(on_postgres, postgres, url):
-    worker = postgres.on_workers(url)[0]
+def hold_alone(store, project):
+    store.write(lambda db: locks.hold_project(db, project.number, alone=True))
 
-    def hold(db):
-        locks.hold_project(db, 1, alone=True)
 
+def load_deliveries(store, project):
+    with store.read() as db:
+        leases.taken(db, project, [], leases.Lease("token", 0, 1))
+
+
+@pytest.mark.parametrize("act", [hold_alone, load_deliveries, entries.place])
+def test_who_must_see_every_event_waits_for_an_unfinished_commit(on_postgres, postgres, url, act):
+    worker, project = postgres.on_workers(url)[0], on_postgres.new_project()
+    project.browser("v", event())
+    stored = on_postgres.stored(project)
     execute(worker, "BEGIN; PREPARE TRANSACTION 'citus_unfinished'")
     try:
         with pytest.raises(StoreUnavailableError, match="finish a commit"):
-            on_postgres.database.write(hold)
+            act(on_postgres.database, stored)
     finally:
         execute(worker, "COMMIT PREPARED 'citus_unfinished'")
-    on_postgres.database.write(hold)
+    act(on_postgres.database, stored)
 
 
 def test_a_backup_under_load_is_of_one_moment(postgres, start_server, new_installation, tmp_path):

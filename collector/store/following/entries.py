@@ -11,6 +11,7 @@ from collector.ids import time_of_arrival
 from collector.project import Project
 from collector.store.journal import UNPLACED, Changes, note
 from collector.store.sql import locks
+from collector.store.sql.citus import finish_commits
 from collector.store.sql.database import Database
 from collector.store.tables.journal import journal
 from collector.times import DAY
@@ -54,6 +55,8 @@ def _place(db: Connection, project: Project) -> None:
         .where(*_at(project, UNPLACED), journal.c.arrival == waiting.c.arrival)
         .values(position=waiting.c.rank + (last.position if last else 0))
     )
+    # A row with a position promises that its events can be read.
+    finish_commits(db)
 
 
 def end(database: Database, project: Project) -> Cursor:
