@@ -47,7 +47,7 @@ def distribute(db: Connection, shards: int | None = None) -> Layout:
     if not (workers := db.scalar(_WORKERS)):
         raise OperatorError("The Citus cluster has no worker; add each with citus_add_node.")
     locks.hold_for_reshaping(db)
-    # Or the coordinator's first table would take the only way to reach the others.
+    # One connection to each worker, since later steps must see the shards that earlier ones made.
     db.exec_driver_sql("SET LOCAL citus.multi_shard_modify_mode = sequential")
 
     spread = _spread(db)
@@ -74,12 +74,9 @@ def distribute(db: Connection, shards: int | None = None) -> Layout:
 
 def _is_by_project(table: Table) -> bool:
     """A shard can keep a value unique only among its own rows."""
-    unique = [
-        table.primary_key,
-        *(each for each in table.constraints if isinstance(each, UniqueConstraint)),
-        *(each for each in table.indexes if each.unique),
-    ]
-    return all("project" in each.columns for each in unique)
+    unique = [index.columns for index in table.indexes if index.unique]
+    unique += (each.columns for each in table.constraints if isinstance(each, UniqueConstraint))
+    return all("project" in columns for columns in (table.primary_key.columns, *unique))
 
 
 def _spread(db: Connection) -> dict[str, _Spread]:

@@ -3,7 +3,8 @@
 from concurrent.futures import ThreadPoolExecutor
 
 from collector import times
-from collector.store.people import journeys
+from collector.store.people import journeys, search
+from collector.store.people.totals import Dimension
 from collector.times import DAY, to_iso
 from tests.support.client import event
 from tests.support.geo import OSAKA
@@ -190,6 +191,17 @@ def test_a_filter_that_many_pass(project, monkeypatch):
     project.backend(event(userId="other"))
     filters = {"q": "example"}, {"stage": "discovered"}, {"account": "c1"}
     assert [len(project.people(limit=2, **each)) for each in filters] == [6, 6, 3]
+
+
+def test_deeds_that_many_have_done(installation, project, monkeypatch):
+    monkeypatch.setattr("collector.store.people.search._FEW", 2)
+    for n in range(6):
+        project.backend(event(path=f"/{n % 2}", userId=f"u{n}", customerId=f"c{n // 4}"))
+    project.backend(event("billing", status="paid", customerId="c0"))
+    wanted = search.PeopleFilter(did=((Dimension.PAGE, "/1"), (Dimension.TYPE, "billing")))
+    with installation.database.read() as db:
+        found = search.list_people(db, installation.stored(project), wanted, times.now(), 10)
+    assert {person.user_id for person in found.items} == {"u1", "u3"}
 
 
 def test_rebuild_finds_and_mends_damage(installation, project):

@@ -32,13 +32,9 @@ def test_a_database_in_use_is_spread_with_its_rows(postgres, new_installation):
     assert "6 shards already" in installation.cli("db", "distribute", "--shards", 8).output
 
     expected = {name: "project" for name, table in metadata.tables.items() if "project" in table.c}
-    columns = dict(execute(url, COLUMNS))
-    assert (
-        {"keys"}
-        <= expected.keys() - columns.keys()
-        <= set(said.splitlines()[-1].replace(",", "").split())
-    )
-    assert {name for name in columns if columns[name] != "project"} == {"events"}
+    # A key's token is unique across projects.
+    del expected["keys"]
+    assert dict(execute(url, COLUMNS)) == expected | {"events": "id"}
     assert min(rows_by_shard(url, "events")) > 10
     assert rows_by_shard(url, "spans") == [0, 0, 0, 0, 0, 20]
     assert execute(url, "SELECT pg_relation_size('events'), pg_relation_size('spans')") == [(0, 0)]
