@@ -6,7 +6,18 @@ import sqlite3
 import sys
 from importlib import import_module
 
-NAMES = ("ingest", "identity", "aira", "flows", "footprint", "limits", "scale", "lake", "reports")
+NAMES = (
+    "ingest",
+    "identity",
+    "aira",
+    "flows",
+    "footprint",
+    "limits",
+    "scale",
+    "lake",
+    "cohorts",
+    "reports",
+)
 
 chosen = sys.argv[1:] or NAMES
 if unknown := set(chosen).difference(NAMES):

@@ -18,7 +18,7 @@ from collector.identity.identifiers import NAMING_KINDS
 from collector.project import Project
 from collector.refusal import RefusedError
 from collector.store.events import reading as events
-from collector.store.events.reading import EventFilter
+from collector.store.events.reading import EventFilter, StoredEvent
 from collector.store.people import reading as people
 from collector.store.people.customers import Customer
 from collector.store.sql.database import Database
@@ -70,11 +70,15 @@ def download(name: str, format: str, chunks: Iterator[bytes]) -> Response:
 
 
 def export_events(
-    database: Database, project: Project, wanted: EventFilter, format: str
+    database: Database,
+    project: Project,
+    wanted: EventFilter,
+    format: str,
+    keep: Callable[[StoredEvent], bool] | None = None,
 ) -> Iterator[bytes]:
     """Newest first."""
     schema = documents.Event()
-    stream = map(schema.dump, events.stream(database, project, wanted))
+    stream = map(schema.dump, filter(keep, events.stream(database, project, wanted)))
     return _chunks(stream, format, _flat(dict.fromkeys(schema.fields)), lambda e: _flat(e).values())
 
 

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from functools import partial
 
 from collector import geo_fetch, times
-from collector.errors import StoreUnavailableError
+from collector.cohorts import entering
+from collector.errors import LakeUnavailableError, StoreUnavailableError
 from collector.project import Project
 from collector.services import Services
 from collector.store.access import projects
@@ -35,6 +36,7 @@ class Housekeeping:
             threading.Thread(target=self._repeat, args=chore, name="housekeeping", daemon=True)
             for chore in (
                 (partial(self._for_each_project, self.update_journeys), 1.0),
+                (partial(self._for_each_project, partial(entering.watch, services)), 2.0),
                 (partial(self._for_each_project, self.prune), 60.0),
                 (partial(self._for_each_project, self.purge), 600.0),
                 (self.sweep_deleted_projects, 60.0),
@@ -117,8 +119,8 @@ def _survived() -> Iterator[None]:
     """The next round tries again."""
     try:
         yield
-    except StoreUnavailableError:
-        # Ingest and /healthz report it.
+    except (StoreUnavailableError, LakeUnavailableError):
+        # Ingest, /healthz and the lake's process report it.
         pass
     except Exception:
         log.exception("A background chore failed.")

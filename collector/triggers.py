@@ -15,7 +15,7 @@ from collector.event import Event, JsonObject
 from collector.identity.journey import DISCOVERED, INACTIVE, STAGES, Journey
 from collector.identity.properties import properties_of
 
-CHANGES = IDENTIFIED, STAGE, BILLING = ("identified", "stage", "billing")
+CHANGES = IDENTIFIED, STAGE, BILLING, COHORT = ("identified", "stage", "billing", "cohort")
 
 
 def as_number(value: object) -> float | None:

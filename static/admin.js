@@ -2,6 +2,7 @@
 "use strict";
 
 const POLL_MS = 2000;
+const TYPING_MS = 350;
 const REPEAT_MS = 5000;
 const KEY_PAUSE_MS = 700;
 const clock = { hour: "numeric", minute: "2-digit" };
@@ -116,6 +117,75 @@ async function reportSample(what) {
   notice.hidden = false;
 }
 
+async function fetchText(address, signal) {
+  const reply = await fetch(address, { redirect: "manual", signal });
+  if (!reply.ok) throw new Error(reply.statusText);
+  return reply.text();
+}
+
+// If it fails, the link stays.
+async function load(link) {
+  link.textContent = await fetchText(link.href).catch(() => link.textContent);
+  if (/\d/.test(link.textContent)) link.removeAttribute("href");
+}
+
+// The builder of conditions: keeps one empty row at its end, and shows how many people match.
+function buildRules(builder) {
+  const size = builder.querySelector("[data-size]");
+  const rules = () => [...builder.querySelectorAll(".rule")];
+  const blank = rules().at(-1).cloneNode(true);
+  let places = rules().length;
+  let counted, timer, request;
+
+  function arrange() {
+    if (rules().at(-1).querySelector(".about").value && rules().length < builder.dataset.most) {
+      const rule = blank.cloneNode(true);
+      for (const field of rule.querySelectorAll("[name]")) {
+        field.name = field.name.replace(/\d+/, places);
+      }
+      places += 1;
+      size.before(rule);
+    }
+    for (const rule of rules()) {
+      const { offer } = rule.querySelector(".about").selectedOptions[0].dataset;
+      for (const field of rule.querySelectorAll("[data-offered]")) {
+        field.setAttribute("list", `offer-${offer}`);
+      }
+      rule.querySelector("[data-remove-rule]").hidden = false;
+    }
+  }
+
+  async function count() {
+    const fields = [...new FormData(builder.closest("form"))];
+    const query = new URLSearchParams(fields.filter(([name, text]) => /^who\./.test(name) && text));
+    if (counted === `${query}`) return;
+    counted = `${query}`;
+    request?.abort();
+    const { signal } = (request = new AbortController());
+    try {
+      size.innerHTML = await fetchText(`${builder.dataset.rules}?${query}`, signal);
+    } catch {
+      if (!signal.aborted) size.textContent = "They cannot be counted just now.";
+    }
+  }
+
+  function changed() {
+    arrange();
+    clearTimeout(timer);
+    timer = setTimeout(count, TYPING_MS);
+  }
+
+  builder.addEventListener("input", changed);
+  builder.addEventListener("click", ({ target }) => {
+    const rule = target.closest("[data-remove-rule]")?.closest(".rule");
+    if (!rule) return;
+    rule.remove();
+    changed();
+    rules().at(-1).querySelector(".about").focus();
+  });
+  changed();
+}
+
 function closeMenus(except) {
   for (const menu of document.querySelectorAll(".menu[open]")) menu.open = menu.contains(except);
 }
@@ -207,3 +277,5 @@ if (address) history.replaceState(null, "", address + location.search + location
 showTimes();
 setInterval(showTimes, 30_000);
 document.querySelectorAll("[data-poll]").forEach(poll);
+document.querySelectorAll("[data-load]").forEach(load);
+document.querySelectorAll("[data-rules]").forEach(buildRules);

@@ -3,6 +3,7 @@
 from collector.admin import (
     accounts,
     assets,
+    cohorts,
     corrections,
     events,
     flows,
@@ -29,6 +30,7 @@ __all__ = [
     "accounts",
     "assets",
     "blueprint",
+    "cohorts",
     "corrections",
     "events",
     "flows",

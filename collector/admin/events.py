@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from collector import times
 from collector.admin.filters import choice, offered, period
 from collector.admin.routing import PAGE_SIZE, arg, page
+from collector.cohorts import lists
 from collector.event import EVENT_TYPES
 from collector.export import download, export_events
 from collector.project import Project
@@ -47,9 +48,9 @@ def event(project: Project) -> ResponseReturnValue:
 
 @page("GET /events.<any(csv, ndjson):format>")
 def export(project: Project, format: str) -> ResponseReturnValue:
-    return download(
-        "events", format, export_events(services().database, project, _wanted(project), format)
-    )
+    keep = lists.member_test(services(), project, arg("cohort"))
+    found = export_events(services().database, project, _wanted(project), format, keep)
+    return download("events", format, found)
 
 
 def owners_of(db: Connection, project: Project, found: Iterable[StoredEvent]) -> dict[str, Person]:

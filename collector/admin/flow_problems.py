@@ -4,10 +4,11 @@ import re
 from typing import NamedTuple
 
 from collector.admin.flows_form import UNITS, Fields
+from collector.admin.who_form import in_own_words
 from collector.admin.wording import counted
 from collector.flows.schemas import LONGEST_ONCE_SECONDS, LONGEST_WAIT_SECONDS
 
-_PATH = re.compile(r"(?:^| )((?:name|on|once|wait|action)(?:[.\[][^:]*)?): ")
+_PATH = re.compile(r"(?:^| )((?:name|on|who|once|wait|action)(?:[.\[][^:]*)?): ")
 _CONDITION = re.compile(r"where\[(\d+)\]")
 _SECTIONS = {"on": "Trigger", "wait": "Wait", "once": "How often"}
 # The label, the field of the unit, and the most seconds.
@@ -52,6 +53,8 @@ def problems_in(error: str, fields: Fields) -> list[Problem]:
         if path in _DURATIONS:
             label, unit, most = _DURATIONS[path]
             found.append(Problem(path, f"“{label}”: {_range(most, fields[unit])}"))
+        elif path.startswith("who"):
+            found.append(Problem(path, in_own_words(f"{path}: {message}")))
         else:
             found.append(Problem(path, f"{_field(path)}: {_plain(message)}"))
     return found

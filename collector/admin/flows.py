@@ -1,13 +1,14 @@
 """Flows, and the log of their deliveries."""
 
-from flask import render_template, request
+from flask import g, render_template
 from flask.typing import ResponseReturnValue
 from sqlalchemy import Connection
 
 from collector import times
 from collector.admin import flows_form
+from collector.admin.cohorts import builder
 from collector.admin.flow_problems import problems_in
-from collector.admin.routing import PAGE_SIZE, arg, blueprint, done, field, page, stands_for
+from collector.admin.routing import PAGE_SIZE, arg, blueprint, done, page, posted, stands_for
 from collector.admin.wording import counted
 from collector.errors import InvalidInputError, NotFoundError
 from collector.event import EVENT_TYPES, JsonObject
@@ -19,6 +20,7 @@ from collector.project import Project
 from collector.store.flows import definitions, deliveries
 from collector.store.flows.definitions import Flow
 from collector.store.flows.deliveries import Status
+from collector.triggers import COHORT
 from collector.validation import load
 from collector.web.context import public_url, services
 
@@ -58,7 +60,10 @@ def list_flows(project: Project) -> ResponseReturnValue:
 @page("GET /flows/new")
 def new_flow(_project: Project) -> ResponseReturnValue:
     action_type = _chosen_type()
-    return _form_page(action_type, flows_form.SUGGESTED.get(action_type, {}))
+    fields = flows_form.SUGGESTED.get(action_type, {})
+    if cohort_id := arg("cohort"):
+        fields = fields | {"change": f"{COHORT} {cohort_id}"}
+    return _form_page(action_type, fields)
 
 
 @page("POST /flows/new")
@@ -67,7 +72,7 @@ def create_flow(project: Project) -> ResponseReturnValue:
     try:
         made = manage.create(services(), project, _definition(action_type), public_url())
     except InvalidInputError as error:
-        return _form_page(action_type, _posted(), problem=str(error)), 400
+        return _form_page(action_type, posted(), problem=str(error)), 400
     if action_type == WEBHOOK:
         return _flow_page(project, made, new_secret=made.secret)
     return done("The flow is running.", "admin.flow", flow_id=made.id)
@@ -90,7 +95,7 @@ def save_flow(project: Project, flow_id: str) -> ResponseReturnValue:
     try:
         manage.change(services(), project, flow_id, _definition(found.action["type"]))
     except InvalidInputError as error:
-        return _form_page(found.action["type"], _posted(), found, str(error)), 400
+        return _form_page(found.action["type"], posted(), found, str(error)), 400
     return done("The flow is saved.", "admin.flow", flow_id=flow_id)
 
 
@@ -153,12 +158,8 @@ def _chosen_type() -> str:
     return chosen
 
 
-def _posted() -> dict[str, str]:
-    return {name: field(name) for name in request.form}
-
-
 def _definition(action_type: str) -> JsonObject:
-    return load(schemas.NewFlow(), flows_form.definition_of(_posted(), action_type))
+    return load(schemas.NewFlow(), flows_form.definition_of(posted(), action_type))
 
 
 def _form_page(
@@ -173,6 +174,7 @@ def _form_page(
         action_types=DESTINATIONS,
         fields=fields,
         flow=found,
+        builder=builder(g.project, fields),
         problems=problems_in(problem or "", fields),
         **_CHOICES,
     )

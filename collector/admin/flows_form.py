@@ -1,10 +1,9 @@
 """The form for a flow: from its definition to the form's fields, and back."""
 
-import json
 from collections.abc import Mapping
 
-import orjson
-
+from collector.admin import who_form
+from collector.admin.typed_values import comparison, typed
 from collector.errors import InvalidInputError
 from collector.event import JsonObject
 from collector.flows.destinations import SLACK
@@ -26,7 +25,7 @@ def fields_of(flow: Flow) -> dict[str, str]:
     fields["action.event_map"] = "\n".join(f"{ours} = {theirs or ''}" for ours, theirs in pairs)
     fields["name"] = flow.name
     fields["change"] = " ".join(flow.on[part] for part in ("change", "to") if part in flow.on)
-    fields |= _pattern_fields("on", flow.on)
+    fields |= _pattern_fields("on", flow.on) | who_form.fields_of(flow.who or ())
     if flow.wait:
         amount, fields["unit"] = in_units(flow.wait["seconds"])
         fields |= {"wait": str(amount), **_pattern_fields("unless", flow.wait.get("unless", {}))}
@@ -45,8 +44,8 @@ def in_units(seconds: int) -> tuple[int, str]:
 def _pattern_fields(prefix: str, pattern: JsonObject) -> dict[str, str]:
     fields = {f"{prefix}.{name}": pattern[name] for name in _PLAIN_PARTS if name in pattern}
     for place, condition in enumerate(pattern.get("where", ())):
-        typed = condition | {"value": _typed(condition["value"]) if "value" in condition else ""}
-        fields |= {f"{prefix}.{place}.{name}": text for name, text in typed.items()}
+        row = condition | {"value": typed(condition["value"]) if "value" in condition else ""}
+        fields |= {f"{prefix}.{place}.{name}": text for name, text in row.items()}
     return fields
 
 
@@ -61,6 +60,7 @@ def definition_of(fields: Fields, action_type: str) -> JsonObject:
     return {
         "name": fields.get("name", ""),
         "on": change or _pattern("on", fields),
+        "who": who_form.who_of(fields) or None,
         "wait": _wait(fields),
         "once": _once(fields),
         "action": {"type": action_type, **dict(sorted(action.items()))},
@@ -73,12 +73,7 @@ def _pattern(prefix: str, fields: Fields) -> JsonObject:
     }
     for row in (f"{prefix}.{place}" for place in range(MOST_CONDITIONS)):
         if name := fields.get(f"{row}.property"):
-            op, text = fields.get(f"{row}.op"), fields.get(f"{row}.value", "")
-            condition: JsonObject = {"property": name, "op": op}
-            if op == "in" and not text.startswith("["):
-                condition["value"] = [_value(item.strip()) for item in text.split(",")]
-            elif op not in ("exists", "missing"):
-                condition["value"] = _value(text)
+            condition = comparison(name, fields.get(f"{row}.op"), fields.get(f"{row}.value", ""))
             pattern.setdefault("where", []).append(condition)
     return pattern
 
@@ -109,17 +104,3 @@ def _event_map(text: str) -> dict[str, str | None]:
     if not all(equals for _, equals, _ in pairs):
         raise InvalidInputError("Write each mapped name as your_name = TheirName.")
     return {ours.strip(): theirs.strip() or None for ours, _, theirs in pairs}
-
-
-def _value(text: str) -> object:
-    """Numbers, true and false are read as such. Quotes keep them as text."""
-    try:
-        return orjson.loads(text)
-    except ValueError:
-        return text
-
-
-def _typed(value: object) -> str:
-    if isinstance(value, str) and _value(value) == value == value.strip() and value.isprintable():
-        return value
-    return json.dumps(value, ensure_ascii=False)

@@ -7,6 +7,7 @@ from collector import times
 from collector.admin import drawing
 from collector.admin.corrections import claim_token
 from collector.admin.routing import PAGE_SIZE, arg, page
+from collector.cohorts.one_person import cohorts_of
 from collector.identity.identifiers import strength
 from collector.identity.journey import STAGES
 from collector.identity.ownership import BEGINNING, FOREVER
@@ -30,12 +31,14 @@ def person(project: Project, person_id: str) -> ResponseReturnValue:
         wanted = EventFilter(person=found.id)
         timeline = events.list_events(db, project, wanted, PAGE_SIZE, arg("cursor"))
         holdings = _page_of_holdings(found.evidence.holdings, arg("identifiers"))
+        cohorts = cohorts_of(db, project, found, times.now())
         clients = browsers.clients_of(db, project, holdings.items)
     visits = visits_of(timeline.items)
     devices = [*(visit.client for visit in visits if visit.client), *clients.values()]
     return render_template(
         "people/person.html",
         person=found,
+        cohorts=cohorts,
         stages=STAGES,
         timeline=timeline,
         visits=visits,

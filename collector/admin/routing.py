@@ -90,6 +90,10 @@ def field(name: str) -> str:
     return clean_text(request.form.get(name, "")).strip()
 
 
+def posted() -> dict[str, str]:
+    return {name: field(name) for name in request.form}
+
+
 def done(message: str, endpoint: str, **values: Any) -> ResponseReturnValue:
     """Ends an action. The message travels in the cookie, so it must hold no personal data."""
     flash(message)

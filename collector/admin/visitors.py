@@ -3,19 +3,21 @@
 from flask import render_template
 from flask.typing import ResponseReturnValue
 
-from collector import times
 from collector.admin.filters import choice, offered, period
 from collector.admin.routing import PAGE_SIZE, arg, page
+from collector.admin.wording import counted
+from collector.cohorts.lists import PeopleList
 from collector.event import EVENT_TYPES, MAX_NAME_LENGTH
+from collector.export import download, export_people
 from collector.identity.journey import STAGES
 from collector.project import Project
-from collector.store.people import journeys
 from collector.store.people.reading import Person
-from collector.store.people.search import PeopleFilter, list_people
+from collector.store.people.search import PeopleFilter
 from collector.store.people.totals import Dimension
-from collector.store.sql.paging import Page
+from collector.store.sql.paging import CountedPage, Page
 from collector.web.context import services
 
+_QUICKLY_COUNTED = 1000
 # Each is a filter of the same name.
 _DID = (
     Dimension.NAME,
@@ -31,8 +33,48 @@ _DID = (
 
 @page("GET /visitors")
 def visitors(project: Project) -> ResponseReturnValue:
+    wanted = _wanted(project)
+    listed = PeopleList(services(), project, wanted, arg("cohort"))
+    found = listed.page(PAGE_SIZE, arg("cursor"))
+    with services().database.read() as db:
+        countries, names = (offered(db, project, d) for d in (Dimension.COUNTRY, Dimension.NAME))
+    return render_template(
+        "people/list.html",
+        found=found,
+        count=_quick_count(listed, found),
+        filtered=wanted != PeopleFilter() or arg("cohort"),
+        stages=STAGES,
+        types=EVENT_TYPES,
+        countries=countries,
+        names=names,
+    )
+
+
+@page("GET /visitors/count")
+def count_visitors(project: Project) -> ResponseReturnValue:
+    listed = PeopleList(services(), project, _wanted(project), arg("cohort"))
+    return counted(listed.count(), "person", "people")
+
+
+@page("GET /visitors.csv")
+def listed_people(project: Project) -> ResponseReturnValue:
+    listed = PeopleList(services(), project, _wanted(project), arg("cohort"))
+    return download("people", "csv", export_people(listed.stream(), "csv"))
+
+
+def _quick_count(listed: PeopleList, found: Page[Person]) -> int | None:
+    """A long list is counted after its page is shown."""
+    if isinstance(found, CountedPage):
+        return found.count
+    if found.next is None and not arg("cursor"):
+        return len(found.items)
+    count = listed.count(_QUICKLY_COUNTED + 1)
+    return count if count <= _QUICKLY_COUNTED else None
+
+
+def _wanted(project: Project) -> PeopleFilter:
     since, until = period(project)
-    wanted = PeopleFilter(
+    return PeopleFilter(
         q=search_text(),
         identified=_either("who", "identified", "anonymous"),
         bot=_either("bots", "only", "without"),
@@ -43,18 +85,6 @@ def visitors(project: Project) -> ResponseReturnValue:
         since=since,
         until=until,
     )
-    found = find_people(project, wanted, PAGE_SIZE, arg("cursor"))
-    with services().database.read() as db:
-        countries, names = (offered(db, project, d) for d in (Dimension.COUNTRY, Dimension.NAME))
-    return render_template(
-        "people/list.html",
-        found=found,
-        filtered=wanted != PeopleFilter(),
-        stages=STAGES,
-        types=EVENT_TYPES,
-        countries=countries,
-        names=names,
-    )
 
 
 def search_text() -> str | None:
@@ -64,11 +94,7 @@ def search_text() -> str | None:
 def find_people(
     project: Project, wanted: PeopleFilter, limit: int, cursor: str | None = None
 ) -> Page[Person]:
-    database, now = services().database, times.now()
-    if wanted.needs_catch_up:
-        journeys.catch_up(database, project, now)
-    with database.read() as db:
-        return list_people(db, project, wanted, now, limit, cursor)
+    return PeopleList(services(), project, wanted, None).page(limit, cursor)
 
 
 def _either(name: str, yes: str, no: str) -> bool | None:

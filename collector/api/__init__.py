@@ -2,6 +2,7 @@
 
 from collector.api import (
     accounts,
+    cohorts,
     corrections,
     event_schemas,
     events,
@@ -19,6 +20,7 @@ from collector.api.routing import blueprint
 __all__ = [
     "accounts",
     "blueprint",
+    "cohorts",
     "corrections",
     "event_schemas",
     "events",

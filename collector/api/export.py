@@ -5,6 +5,7 @@ from marshmallow import fields, validate
 
 from collector.api.events import EventFilters
 from collector.api.routing import Query, endpoint
+from collector.cohorts import lists
 from collector.event import JsonObject
 from collector.export import MEDIA_TYPES, download, export_events
 from collector.project import READ, Project
@@ -17,12 +18,12 @@ class Format(Query):
 
 
 class ExportQuery(EventFilters, Format):
-    pass
+    cohort = fields.String(load_default=None)
 
 
 @endpoint("GET /export", READ, query=ExportQuery, reply=tuple(MEDIA_TYPES.values()))
 def export(project: Project, query: JsonObject) -> Response:
     """Stream events as CSV or NDJSON, newest first."""
-    format = query.pop("format")
-    found = export_events(services().database, project, EventFilter(**query), format)
+    format, keep = query.pop("format"), lists.member_test(services(), project, query.pop("cohort"))
+    found = export_events(services().database, project, EventFilter(**query), format, keep)
     return download("events", format, found)

@@ -1,22 +1,27 @@
 """People."""
 
+from flask import Response
 from marshmallow import fields, validate
 
 from collector import times
-from collector.api.routing import ListQuery, endpoint, list_of
+from collector.api.export import Format
+from collector.api.routing import ListQuery, Query, endpoint, list_of
+from collector.cohorts.lists import PeopleList
 from collector.documents import people as documents
+from collector.documents.fields import Document, count
 from collector.event import JsonObject
+from collector.export import MEDIA_TYPES, download, export_people
 from collector.identity.journey import STAGES
 from collector.lake import erasure
 from collector.project import MANAGE, READ, Project
-from collector.store.people import journeys
 from collector.store.people import reading as people
-from collector.store.people.search import PeopleFilter, list_people
+from collector.store.people.search import PeopleFilter
 from collector.store.sql.paging import Page
 from collector.web.context import services
 
 
-class PeopleQuery(ListQuery):
+class PeopleFilters(Query):
+    cohort = fields.String(load_default=None)
     email = fields.String()
     user_id = fields.String()
     phone = fields.String()
@@ -28,15 +33,43 @@ class PeopleQuery(ListQuery):
     q = fields.String(validate=validate.Length(max=256))
 
 
+class PeopleQuery(PeopleFilters, ListQuery):
+    pass
+
+
+class PeopleExportQuery(PeopleFilters, Format):
+    pass
+
+
+class PeopleCount(Document):
+    """Dumps a number."""
+
+    count = count(int)
+
+
+def _list_for(project: Project, filters: JsonObject) -> PeopleList:
+    cohort_id = filters.pop("cohort")
+    return PeopleList(services(), project, PeopleFilter(**filters), cohort_id)
+
+
 @endpoint("GET /people", READ, query=PeopleQuery, reply=list_of(documents.Person))
 def find_people(project: Project, query: JsonObject) -> Page[people.Person]:
     """List people, the most recently seen first."""
     limit, cursor = query.pop("limit"), query.pop("cursor")
-    wanted, database, now = PeopleFilter(**query), services().database, times.now()
-    if wanted.needs_catch_up:
-        journeys.catch_up(database, project, now)
-    with database.read() as db:
-        return list_people(db, project, wanted, now, limit, cursor)
+    return _list_for(project, query).page(limit, cursor)
+
+
+@endpoint("GET /people/count", READ, query=PeopleFilters, reply=PeopleCount)
+def count_people(project: Project, query: JsonObject) -> int:
+    """Count people."""
+    return _list_for(project, query).count()
+
+
+@endpoint("GET /export/people", READ, query=PeopleExportQuery, reply=(*MEDIA_TYPES.values(),))
+def listed_people(project: Project, query: JsonObject) -> Response:
+    """Stream people as CSV or NDJSON."""
+    format = query.pop("format")
+    return download("people", format, export_people(_list_for(project, query).stream(), format))
 
 
 @endpoint("GET /people/<person_id>", READ, reply=documents.PersonWithEvidence)

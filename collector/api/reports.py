@@ -6,10 +6,11 @@ from typing import Any
 from marshmallow import Schema, ValidationError, fields, validate, validates_schema
 
 from collector.api.routing import endpoint
+from collector.cohorts.everyone import scope_with_cohorts
 from collector.decoding import dump_json
 from collector.documents.fields import Document, count, shown, text
 from collector.event import MAX_NAME_LENGTH, JsonObject
-from collector.flows.schemas import FlowEventPattern
+from collector.pattern_schemas import FlowEventPattern
 from collector.project import READ, Project
 from collector.reports.asking import ask
 from collector.reports.attribution import FIRST, TOUCHES, Attribution
@@ -145,7 +146,12 @@ def _report_of(row: type[Schema]) -> type[Schema]:
 def scope_of(project: Project, query: JsonObject) -> Scope:
     period = Period(query["first"], query["end"], project.settings.time_zone)
     given = query.get("filters", {})
-    return Scope.of(project, period, {k: [None] if v is None else v for k, v in given.items()})
+    return scope_with_cohorts(
+        services().database,
+        project,
+        period,
+        {k: [None] if v is None else v for k, v in given.items()},
+    )
 
 
 def _pattern(given: JsonObject | None) -> EventPattern:

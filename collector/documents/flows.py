@@ -1,12 +1,15 @@
 """Flows, and their deliveries."""
 
-from collector.documents.fields import Document, count, data, flag, many, text, time
+from marshmallow import fields
+
+from collector.documents.fields import Document, count, data, flag, many, shown, text, time
 
 
 class Flow(Document):
     id = text()
     name = text()
     on = data()
+    who = shown(fields.List(fields.Dict()), null=True)
     wait = data(null=True)
     once = data(null=True)
     action = data()

@@ -14,6 +14,8 @@ from collector.project import Project
 from collector.store.accounts import reading as accounts
 from collector.store.events import reading as events
 from collector.store.events.reading import EventFilter, StoredEvent
+from collector.store.flows import cohorts
+from collector.store.flows.cohorts import Cohort
 from collector.store.flows.definitions import Flow
 from collector.store.flows.deliveries import Delivery, Kind
 from collector.store.identity import spans
@@ -37,6 +39,8 @@ class Case(NamedTuple):
     person: people.Person | None = None
     # Set by `with_accounts`: the event's account, or else the person's.
     accounts: Sequence[Customer] = ()
+    # Set by `with_cohort`.
+    cohort: Cohort | None = None
     # Set by `with_clicks`.
     clicks: Mapping[str, Click] = MappingProxyType({})
 
@@ -70,6 +74,11 @@ def _account_ids(case: Case) -> list[str]:
     if case.stored and case.stored.account_id:
         return [case.stored.account_id]
     return case.person.account_ids[:_MOST_ACCOUNTS] if case.person else []
+
+
+def with_cohort(db: Connection, project: Project, cases: Sequence[Case]) -> list[Case]:
+    every = {cohort.id: cohort for cohort in cohorts.list_cohorts(db, project)}
+    return [case._replace(cohort=every.get(case.delivery.after or "")) for case in cases]
 
 
 def with_clicks(db: Connection, project: Project, cases: Sequence[Case]) -> list[Case]:

@@ -110,9 +110,9 @@ class Lane:
     def _start(self, flow: Flow, ids: Sequence[str], lease: Lease) -> None:
         with self._services.database.read() as db:
             taken = leases.taken(db, self._project, ids, lease)
-        parcels, ended = sending.pack(self._services, self._project, flow, taken)
-        if ended:
-            self._unsaved.append(Result(lease.token, ended))
+        parcels, ended, dropped = sending.pack(self._services, self._project, flow, taken)
+        if ended or dropped:
+            self._unsaved.append(Result(lease.token, ended, dropped=dropped))
         for parcel in parcels:
             future = self._senders.submit(self._send, flow, parcel, lease)
             self._underway[future] = len(parcel.deliveries)

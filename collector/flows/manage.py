@@ -1,12 +1,13 @@
 """What an operator does with flows, from the API or the admin. Input has passed `schemas`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import replace
 
 from sqlalchemy import Connection
 
 from collector import times
+from collector.cohorts import entering
 from collector.errors import InvalidInputError
 from collector.event import JsonObject
 from collector.flows import guard, webhook
@@ -17,7 +18,7 @@ from collector.services import Services
 from collector.settings import Settings
 from collector.store import audit
 from collector.store.audit import Action
-from collector.store.flows import definitions, deliveries
+from collector.store.flows import cohorts, definitions, deliveries, rolls
 from collector.store.flows.definitions import Flow
 from collector.store.flows.deliveries import Delivery, Kind
 from collector.triggers import write_trigger
@@ -42,12 +43,14 @@ def create(
         created_at=now,
     )
     flow = _changed(blank, given, services.settings)
+    roll = _first_roll(services, project, blank, flow)
 
     def add(db: Connection) -> None:
         definitions.hold_definitions(db, project)
         if len(definitions.list_flows(db, project)) >= MOST_FLOWS:
             raise InvalidInputError(f"A project can have {MOST_FLOWS} flows.")
         _save(db, project, flow, Action.FLOW_CREATED)
+        rolls.add(db, project, flow.id, roll, times.now())
 
     services.database.write(add)
     services.keyring.forget_everywhere()
@@ -59,8 +62,16 @@ def change(services: Services, project: Project, flow_id: str, given: JsonObject
     action = Action.FLOW_CHANGED
     if given.keys() == {"paused"}:
         action = Action.FLOW_PAUSED if given["paused"] else Action.FLOW_RESUMED
+    with services.database.read() as db:
+        before = definitions.get(db, project, flow_id)
+    roll = _first_roll(services, project, before, _changed(before, given, services.settings))
     flow = _edit(
-        services, project, flow_id, lambda flow: _changed(flow, given, services.settings), action
+        services,
+        project,
+        flow_id,
+        lambda flow: _changed(flow, given, services.settings),
+        action,
+        roll,
     )
     services.keyring.forget_everywhere()
     return flow
@@ -97,7 +108,7 @@ def send_test(services: Services, project: Project, flow_id: str) -> Delivery:
     delivery = Delivery(new, flow_id, Kind.TEST, now, now, due_at=until, lease=token)
     with database.read() as db:
         flow = definitions.get(db, project, flow_id)
-    (parcel,), _ = sending.pack(services, project, flow, [delivery])
+    (parcel,) = sending.pack(services, project, flow, [delivery]).parcels
     database.write(lambda db: deliveries.insert(db, project.number, [delivery]))
     with closing(Courier(allow_private=settings.private_destinations)) as courier:
         sent = sending.send(courier, settings, flow, parcel, token)
@@ -126,15 +137,38 @@ def resend_failed(services: Services, project: Project, flow_id: str) -> int:
 
 
 def _edit(
-    services: Services, project: Project, flow_id: str, edit: Callable[[Flow], Flow], action: Action
+    services: Services,
+    project: Project,
+    flow_id: str,
+    edit: Callable[[Flow], Flow],
+    action: Action,
+    roll: Iterable[str] = (),
 ) -> Flow:
     def work(db: Connection) -> Flow:
         definitions.hold_definitions(db, project)
         flow = edit(definitions.get(db, project, flow_id))
         _save(db, project, flow, action)
+        rolls.add(db, project, flow.id, roll, times.now())
         return flow
 
     return services.database.write(work)
+
+
+def _first_roll(services: Services, project: Project, before: Flow, after: Flow) -> list[str]:
+    """Those who are in a cohort when a flow begins to watch it. They start nothing."""
+    was_watching = not before.paused and before.watched_cohort == after.watched_cohort
+    if after.watched_cohort is None or after.paused or was_watching:
+        return []
+    with services.database.read() as db:
+        who = _cohort(db, project, after.watched_cohort).who
+    return list(entering.present_members(services, project, who))
+
+
+def _cohort(db: Connection, project: Project, cohort_id: str) -> cohorts.Cohort:
+    cohort = cohorts.find(db, project, cohort_id)
+    if cohort is None:
+        raise InvalidInputError("on.to: The project has no cohort with that id.")
+    return cohort
 
 
 def _changed(flow: Flow, given: JsonObject, settings: Settings) -> Flow:
@@ -159,6 +193,8 @@ def _changed(flow: Flow, given: JsonObject, settings: Settings) -> Flow:
 
 
 def _save(db: Connection, project: Project, flow: Flow, action: Action) -> None:
+    if flow.watched_cohort:
+        _cohort(db, project, flow.watched_cohort)
     names = destination_of(flow).names
     relayed = list(names(flow.action)) if names else None
     definitions.save(db, project, flow, write_trigger(flow.id, flow.on, flow.wait, relayed))

@@ -5,15 +5,19 @@ from typing import Any
 
 from marshmallow import Schema, ValidationError, fields, validate, validates_schema
 
-from collector.event import DIALECTS, EVENT_TYPES, MAX_NAME_LENGTH, SOURCE_TYPES, JsonObject
+from collector.cohorts.schemas import who
+from collector.event import JsonObject
 from collector.flows import guard, meta, once, slack, tiktok
 from collector.flows.destinations import DESTINATIONS, META, SLACK, TIKTOK, WEBHOOK
 from collector.identity.accounts import BILLING_STATUSES
 from collector.identity.journey import STAGES
-from collector.triggers import BILLING, CHANGES, OPERATORS, ORDERINGS, STAGE
+from collector.pattern_schemas import APIS as APIS
+from collector.pattern_schemas import MOST_CONDITIONS as MOST_CONDITIONS
+from collector.pattern_schemas import FlowCondition as FlowCondition
+from collector.pattern_schemas import FlowEventPattern as FlowEventPattern
+from collector.pattern_schemas import short_text, title
+from collector.triggers import BILLING, CHANGES, COHORT, STAGE
 
-APIS = DIALECTS + SOURCE_TYPES
-MOST_CONDITIONS = 20
 LONGEST_WAIT_SECONDS = 90 * 24 * 3600
 LONGEST_ONCE_SECONDS = 3650 * 24 * 3600
 
@@ -26,10 +30,6 @@ ACTION_FIELDS = {
 }
 _TARGETS: dict[str, tuple[str, ...]] = {STAGE: STAGES, BILLING: BILLING_STATUSES}
 _REQUIRED = "Missing data for required field."
-
-
-def _name(**options: Any) -> fields.String:
-    return fields.String(validate=validate.Length(1, MAX_NAME_LENGTH), **options)
 
 
 def _like(pattern: str, message: str) -> fields.String:
@@ -50,54 +50,19 @@ def _url() -> fields.String:
     return fields.String(validate=[validate.Length(max=2048), _passing(guard.parse_url)])
 
 
-def _is_number(value: object) -> bool:
-    return isinstance(value, float) or (type(value) is int and abs(value) < 2**63)
-
-
-def _is_plain(value: object) -> bool:
-    return isinstance(value, str | bool) or _is_number(value)
-
-
-class FlowCondition(Schema):
-    property = _name(required=True)
-    op = fields.String(load_default="equals", validate=validate.OneOf(list(OPERATORS)))
-    value = fields.Raw()
-
-    @validates_schema
-    def _value_fits(self, given: JsonObject, **_: Any) -> None:
-        op, value = given["op"], given.get("value")
-        if op in ("exists", "missing"):
-            fits, wanted = value is None, "left out"
-        elif op == "in":
-            fits = isinstance(value, list) and all(map(_is_plain, value))
-            wanted = "a list of texts or numbers"
-        elif op in ORDERINGS:
-            fits, wanted = _is_number(value), "a number"
-        else:
-            fits, wanted = _is_plain(value), "a text, a number, true or false"
-        if not fits:
-            raise ValidationError(f"Must be {wanted} for {op}.", "value")
-
-
-class FlowEventPattern(Schema):
-    name = _name()
-    type = fields.String(validate=validate.OneOf(EVENT_TYPES))
-    api = fields.String(validate=validate.OneOf(APIS))
-    path = _name()
-    app = _name()
-    where = fields.List(fields.Nested(FlowCondition), validate=validate.Length(max=MOST_CONDITIONS))
-
-
 class FlowTrigger(FlowEventPattern):
     change = fields.String(validate=validate.OneOf(CHANGES))
-    to = fields.String(validate=validate.OneOf(STAGES + BILLING_STATUSES))
+    to = short_text()
 
     @validates_schema
     def _is_one_thing(self, given: JsonObject, **_: Any) -> None:
         if "change" in given and (others := sorted(given.keys() - {"change", "to"})):
             raise ValidationError("Describes an event, so it cannot go with a change.", others[0])
         targets = _TARGETS.get(given.get("change", ""), ())
-        if "to" in given and given["to"] not in targets:
+        if given.get("change") == COHORT:
+            if "to" not in given:
+                raise ValidationError("Must be the id of a cohort.", "to")
+        elif "to" in given and given["to"] not in targets:
             choices = f"Must be one of: {', '.join(targets)}."
             raise ValidationError(choices if targets else "Needs a stage or billing change.", "to")
 
@@ -122,11 +87,13 @@ class FlowAction(Schema):
     )
     pixel_id = _like("[A-Za-z0-9_-]{1,64}", "Must be letters and digits.")
     access_token = _like("[A-Za-z0-9_.|~+/=-]{1,1024}", "Must be a token, with no spaces.")
-    test_event_code = _name()
-    event_map = fields.Dict(_name(), _name(allow_none=True), validate=validate.Length(max=200))
+    test_event_code = short_text()
+    event_map = fields.Dict(
+        short_text(), short_text(allow_none=True), validate=validate.Length(max=200)
+    )
     currency = _like("[A-Za-z]{3}", "Must be a code such as USD.")
     page_url = _url()
-    app_id = _name()
+    app_id = short_text()
     action_source = fields.String(validate=validate.OneOf(meta.ACTION_SOURCES))
     event_source = fields.String(validate=validate.OneOf(tiktok.EVENT_SOURCES))
 
@@ -147,16 +114,10 @@ class FlowAction(Schema):
             raise ValidationError(problems)
 
 
-def _title(**options: Any) -> fields.String:
-    return fields.String(
-        validate=[validate.Length(max=100), validate.Regexp(r"\s*\S", error="Must not be empty.")],
-        **options,
-    )
-
-
 class NewFlow(Schema):
-    name = _title(required=True)
+    name = title(required=True)
     on = fields.Nested(FlowTrigger, required=True)
+    who = who(allow_none=True)
     wait = fields.Nested(FlowWait, allow_none=True)
     once = fields.Nested(FlowOnce, allow_none=True)
     action = fields.Nested(FlowAction, required=True)
@@ -164,6 +125,6 @@ class NewFlow(Schema):
 
 
 class FlowChanges(NewFlow):
-    name = _title()
+    name = title()
     on = fields.Nested(FlowTrigger)
     action = fields.Nested(FlowAction)

@@ -8,9 +8,10 @@ from urllib.parse import quote_plus
 from sqlalchemy import Connection
 
 from collector import times
+from collector.cohorts.language import Who
 from collector.decoding import clean_text
 from collector.event import JsonObject
-from collector.flows import cases, once, retries, slack
+from collector.flows import cases, narrowing, once, retries, slack
 from collector.flows.cases import Case
 from collector.flows.courier import Courier, ForbiddenError, HungUpError, NoReplyError
 from collector.flows.destinations import SLACK, destination_of
@@ -18,7 +19,7 @@ from collector.flows.messages import Judgement, Reply, UnsendableError, Verdict
 from collector.project import Project
 from collector.services import Services
 from collector.settings import Settings
-from collector.store.flows import definitions, leases
+from collector.store.flows import definitions, deliveries, leases
 from collector.store.flows.definitions import Flow
 from collector.store.flows.deliveries import Attempt, Delivery, Kind, Status
 from collector.times import MINUTE, SECOND
@@ -49,16 +50,26 @@ class Result(NamedTuple):
     pause_reason: str | None = None
     # None if nothing was sent, or if it says nothing of the destination.
     attempt: Attempt | None = None
+    # The ids of those that `who` ruled out. They are not logged, as they may be nearly all.
+    dropped: Sequence[str] = ()
 
 
-def pack(
-    services: Services, project: Project, flow: Flow, taken: Sequence[Delivery]
-) -> tuple[list[Parcel], list[Delivery]]:
-    """The requests to make, and the deliveries that ended without one."""
+class Packed(NamedTuple):
+    parcels: list[Parcel]
+    # Without a request.
+    ended: list[Delivery]
+    dropped: list[str]
+
+
+def pack(services: Services, project: Project, flow: Flow, taken: Sequence[Delivery]) -> Packed:
     destination, now = destination_of(flow), times.now()
-    ready, ended = [], []
+    ready, ended, dropped = [], [], []
     with services.database.read() as db:
-        for case in _load(db, project, flow, taken, now):
+        for loaded in _load(db, project, flow, taken, now):
+            case = _if_wanted(db, project, flow, loaded, now)
+            if case is None:
+                dropped.append(loaded.delivery.id)
+                continue
             delivery = case.delivery._replace(person=case.person_id or case.delivery.person)
             try:
                 if end := _early_end(db, project, flow, case, now):
@@ -82,7 +93,7 @@ def pack(
                 parcels.append(shared := Parcel([], []))
             shared.deliveries.append(delivery)
             shared.items.append(item)
-    return parcels, ended
+    return Packed(parcels, ended, dropped)
 
 
 def _load(
@@ -90,11 +101,20 @@ def _load(
 ) -> list[Case]:
     """With no more than the flow needs."""
     found, relays = cases.load(db, project, taken), destination_of(flow).names
-    if flow.once or not relays:
+    asks_whom = flow.who or flow.once
+    if asks_whom or not relays:
         found = cases.with_person(db, project, found, now)
-    if flow.once or flow.action["type"] == SLACK or flow.on.get("change") == BILLING:
+    if asks_whom or flow.action["type"] == SLACK or flow.on.get("change") == BILLING:
         found = cases.with_accounts(db, project, found)
+    if flow.watched_cohort:
+        found = cases.with_cohort(db, project, found)
     return cases.with_clicks(db, project, found) if relays else found
+
+
+def _if_wanted(db: Connection, project: Project, flow: Flow, case: Case, now: int) -> Case | None:
+    if not flow.who or case.delivery.is_decided:
+        return case
+    return narrowing.narrowed(db, project, Who.from_json(flow.who), case, now)
 
 
 def _early_end(
@@ -205,4 +225,6 @@ def record(db: Connection, project: Project, flow_id: str, results: Sequence[Res
     if attempts := [result.attempt for result in results if result.attempt]:
         latest = max(attempts, key=lambda attempt: attempt.at)
         definitions.note_attempt(db, project, flow_id, latest.at if latest.error else None)
+    if dropped := [id_ for result in results for id_ in result.dropped]:
+        deliveries.drop(db, project, dropped)
     leases.settle(db, project, [(r.token, each) for r in results for each in r.deliveries])

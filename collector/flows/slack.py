@@ -16,7 +16,7 @@ from collector.store.flows.deliveries import Kind
 from collector.triggers import look_up
 
 LONGEST_TEXT = 1000
-_SOURCES = ("person", "account", "event", "change", "flow")
+_SOURCES = ("person", "account", "event", "change", "cohort", "flow")
 _FIELD = re.compile(r"\{([^{}]*)\}")
 # Discord takes 2,000 characters, with the link.
 _LONGEST_SENTENCE = 1600
@@ -33,6 +33,7 @@ _DEEDS = {
     Kind.IDENTIFIED: "was identified",
     Kind.STAGE: "became {change.to}",
     Kind.BILLING: "became {change.to}",
+    Kind.COHORT: "entered the cohort {cohort.name}",
 }
 
 

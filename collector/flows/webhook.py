@@ -60,7 +60,7 @@ def facts_of(flow: Flow, case: Case) -> JsonObject:
         "person": case.person and _person.dump(case.person),
         "account": case.account and _account.dump(case.account),
         "change": delivery.after and {"from": delivery.before, "to": delivery.after},
-    }
+    } | ({"cohort": {"id": case.cohort.id, "name": case.cohort.name}} if case.cohort else {})
 
 
 def request(flow: Flow, items: Sequence[JsonObject], _settings: Settings, now: int) -> Request:

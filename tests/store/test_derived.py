@@ -17,7 +17,7 @@ from tests.support.traffic import NOW, comparable_rows, embellish, random_events
 NOT_DERIVED = {
     *("events", "event_versions", "corrections", "rejections", "tombstones", "horizons"),
     *("alias_users", "event_schemas", "rate_windows", "layers_apps", "layers_replies"),
-    *("keys", "sources", "flows", "deliveries", "turns", "journal"),
+    *("keys", "sources", "flows", "deliveries", "turns", "cohorts", "rolls", "journal"),
     "saved_reports",
 }
 

@@ -3,6 +3,7 @@
 import threading
 
 from collector import times
+from collector.cohorts import entering
 from collector.flows.lane import Lane
 from collector.housekeeping import Housekeeping
 from collector.store.flows import leases
@@ -59,6 +60,7 @@ class Flows:
     def deliver(self):
         """Does what a running collector would do by now."""
         Housekeeping(self.installation.services).update_journeys(self.stored)
+        entering.notice_entries(self.installation.services, self.stored)
         with self.installation.database.read() as db:
             active = leases.active_flows(db, times.now())
         for number, flow_id, has_work in active:

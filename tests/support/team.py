@@ -11,6 +11,7 @@ from collector import times
 from collector.store.access import users
 from tests.support.admin import AdminClient, address, links_of
 from tests.support.client import event
+from tests.support.cohorts import SAW_PRICING, create_cohort
 
 PASSWORD = "a made-up passphrase"
 WEBHOOK_URL = "https://hooks.example.com/a-secret-path"
@@ -61,6 +62,7 @@ def furnish(project):
     for key in project.public_key, project.secret_key, project.secret_key + "x":
         project.http.post("/v1/track", json={"writeKey": key, "event": ["no name"]})
         project.http.post("/v1/batch", json={"writeKey": key, "batch": "no list"})
+    create_cohort(project, SAW_PRICING, {"property": "email", "op": "exists"})
     source = {"type": "stripe", "secret": "whsec_made_up_for_a_test"}
     assert project.api("POST", "sources", json=source).status_code == 201
     for action in (

@@ -9,11 +9,13 @@ from flask import request, url_for
 from collector import times
 from collector.admin.filters import date_arg
 from collector.admin.routing import arg, blueprint
+from collector.cohorts.everyone import scope_with_cohorts
 from collector.errors import InvalidInputError
 from collector.event import MAX_NAME_LENGTH
 from collector.project import Project
 from collector.reports.periods import Period, today_in
 from collector.reports.scope import Scope, is_dimension
+from collector.web.context import services
 
 RANGES = {"1": "Today", "7": "7 days", "30": "30 days", "90": "90 days", "365": "12 months"}
 # Stands for having no value. A value that could be taken for it gets a backslash.
@@ -23,7 +25,8 @@ _MOST_DAYS, _MOST_FILTERS = 36_600, 20
 
 def scope_here(project: Project, usual_days: str = "30") -> Scope:
     filters = {name: [_value_in(text)] for name, text in filters_here().items()}
-    return Scope.of(project, _period(project.settings.time_zone, usual_days), filters)
+    period = _period(project.settings.time_zone, usual_days)
+    return scope_with_cohorts(services().database, project, period, filters)
 
 
 def _period(zone: str, usual_days: str) -> Period:

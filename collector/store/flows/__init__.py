@@ -1,1 +1,1 @@
-"""Flows, the outbox that their deliveries wait in, and the log that they end in."""
+"""Flows and cohorts, the outbox that deliveries wait in, and the log that they end in."""

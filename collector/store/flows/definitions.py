@@ -10,10 +10,11 @@ from collector.errors import NotFoundError
 from collector.event import JsonObject
 from collector.project import Project
 from collector.store.sql import locks
-from collector.store.tables.flows import flows, turns
+from collector.store.tables.flows import flows, rolls, turns
 from collector.store.tables.installation import projects
+from collector.triggers import COHORT
 
-_DEFINITION = ("on", "wait", "once", "action", "admin_url")
+_DEFINITION = ("on", "who", "wait", "once", "action", "admin_url")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +22,7 @@ class Flow:
     id: str
     name: str
     on: JsonObject
+    who: list[JsonObject] | None = None
     wait: JsonObject | None
     once: JsonObject | None = None
     # Without its secret, so that it can be shown.
@@ -39,6 +41,10 @@ class Flow:
     # No attempt has succeeded since this one failed.
     failing_since: int | None = None
     created_at: int
+
+    @property
+    def watched_cohort(self) -> str | None:
+        return self.on["to"] if self.on.get("change") == COHORT else None
 
 
 def list_flows(db: Connection, project: Project) -> list[Flow]:
@@ -97,7 +103,8 @@ def remove(db: Connection, project: Project, flow_id: str) -> None:
     hold_definitions(db, project)
     get(db, project, flow_id)
     db.execute(delete(flows).where(_chosen(project, flow_id)))
-    db.execute(delete(turns).where(turns.c.project == project.number, turns.c.flow == flow_id))
+    for table in turns, rolls:
+        db.execute(delete(table).where(table.c.project == project.number, table.c.flow == flow_id))
     _publish(db, project)
 
 

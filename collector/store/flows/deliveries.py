@@ -30,6 +30,7 @@ class Kind(StrEnum):
     IDENTIFIED = "person.identified"
     STAGE = "person.stage_changed"
     BILLING = "account.billing_changed"
+    COHORT = "person.entered_cohort"
     TEST = "flow.test"
 
 
@@ -70,7 +71,7 @@ class Delivery(NamedTuple):
     event_id: str | None = None
     # Whom it is about; for an event, whom it was about when it was last sent.
     person: str | None = None
-    # The stage or billing status.
+    # The stage, billing status or cohort.
     before: str | None = None
     after: str | None = None
     # For a relay, until it is finished.
@@ -227,6 +228,10 @@ def forget_events(db: Connection, project: Project, event_ids: Collection[str]) 
     _delete(
         db, project, deliveries.c.event_id.is_not(None), among(deliveries.c.event_id, event_ids)
     )
+
+
+def drop(db: Connection, project: Project, ids: Collection[str]) -> None:
+    _delete(db, project, among(deliveries.c.id, ids))
 
 
 def forget_people(db: Connection, project: Project, ids: Collection[str]) -> None:

@@ -45,6 +45,16 @@ def start_for_people(
     deliveries.insert(db, project.number, started)
 
 
+def start_for_entries(
+    db: Connection, project: Project, trigger: Trigger, people: Iterable[str], now: int
+) -> None:
+    started = (
+        _started(trigger, Kind.COHORT, now, now)._replace(person=person, after=trigger.to)
+        for person in people
+    )
+    deliveries.insert(db, project.number, started)
+
+
 def _started(trigger: Trigger, kind: Kind, occurred_at: int, now: int) -> Delivery:
     new_id = deliveries.new_delivery_id()
     return Delivery(new_id, trigger.flow, kind, now, occurred_at, due_at=now + trigger.delay)

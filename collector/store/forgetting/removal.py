@@ -14,7 +14,7 @@ from collector.store.derived import Stretch
 from collector.store.dialects import alias_users, layers_replies
 from collector.store.events import changing
 from collector.store.events.rows import from_row
-from collector.store.flows import deliveries, turns
+from collector.store.flows import deliveries, rolls, turns
 from collector.store.identity import spans
 from collector.store.identity.spans import Span
 from collector.store.people import journeys
@@ -60,6 +60,7 @@ def forget_person(db: Connection, project: Project, owned: Sequence[Span], now: 
     had_ids = spans.ids_had(project, owned)
     deliveries.forget_people(db, project, had_ids)
     turns.forget(db, project, had_ids)
+    rolls.forget(db, project, had_ids)
     journeys.refresh(db, project, had_ids, now)
     journal.note(db, project, people=had_ids, forgot=True)
 

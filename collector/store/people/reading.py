@@ -57,10 +57,9 @@ class Dossier(Person):
 def get(db: Connection, project: Project, person_id: str, now: int) -> Dossier:
     """By any id that the person has had."""
     person = load(db, project, [spans.require_person(db, project, person_id)], now)[0]
-    first_touch = _moment(person.profile, min, "first_touch_at")
     return Dossier(
         **vars(person),
-        first_touch=event_at(db, project, first_touch, is_touch),
+        first_touch=first_touch_of(db, project, person.profile),
         latest_touch=_latest_touch(db, project, person.profile),
         evidence=evidence_for(db, project, person.id),
     )
@@ -85,6 +84,10 @@ def load(
         )
         for profile in (found[id_] for id_ in ids if id_ in found)
     ]
+
+
+def first_touch_of(db: Connection, project: Project, profile: Profile) -> Event | None:
+    return event_at(db, project, _moment(profile, min, "first_touch_at"), is_touch)
 
 
 def _latest_touch(db: Connection, project: Project, profile: Profile) -> Event | None:

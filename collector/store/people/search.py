@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Select, exists, false, func, or_, select, tuple_
 
@@ -51,6 +52,10 @@ _EVENT_COLUMNS = {
 }
 
 
+_listed, _other = spans.alias("listed"), spans.alias("other")
+_same_person = (_other.c.project == _listed.c.project) & (_other.c.person == _listed.c.person)
+
+
 @dataclass(frozen=True, kw_only=True)
 class PeopleFilter:
     email: str | None = None
@@ -95,9 +100,7 @@ def list_people(
     limit: int,
     cursor: str | None = None,
 ) -> Page[Person]:
-    latest, other = spans.alias("latest"), spans.alias("other")
-    same_person = (other.c.project == latest.c.project) & (other.c.person == latest.c.person)
-    root = spans.alias("root")
+    latest, other, root = _listed, _other, spans.alias("root")
     query = select(latest.c.last_seen, latest.c.person).where(
         latest.c.project == project.number,
         # Implied by the next test, but one probe rules out most browsers of a person who has
@@ -109,24 +112,12 @@ def list_people(
             root.c.last_seen > latest.c.last_seen,
         ),
         ~exists().where(
-            same_person,
+            _same_person,
             tuple_(other.c.last_seen, other.c.identifier, other.c.until)
             > tuple_(latest.c.last_seen, latest.c.identifier, latest.c.until),
         ),
     )
-    # Someone with no event, such as an address that was split off, is found only by identifier.
-    if not wanted.identifiers:
-        query = query.where(latest.c.last_seen >= max(wanted.since, BEGINNING + 1))
-    if wanted.bot is not None:
-        human = exists().where(same_person, other.c.human)
-        query = query.where(~human if wanted.bot else human)
-    if wanted.identified is False:
-        query = query.where(~_includes(_staged(project, STAGES), latest.c.person))
-    if wanted.until != FOREVER:
-        query = query.where(_includes(_active(project, wanted), latest.c.person))
-    for alternatives in _conditions(db, project, wanted):
-        query = query.where(_passes(db, alternatives, latest.c.person))
-
+    query = _narrowed(db, project, wanted, query)
     if cursor:
         query = query.where(
             tuple_(latest.c.last_seen, latest.c.person) < read_cursor(cursor, int, str)
@@ -136,6 +127,39 @@ def list_people(
     return page_of(
         rows, limit, tuple, lambda page: people.load(db, project, [row.person for row in page], now)
     )
+
+
+def count(db: Connection, project: Project, wanted: PeopleFilter, most: int | None = None) -> int:
+    some = _ids(db, project, wanted).limit(most).subquery()
+    return db.execute(select(func.count()).select_from(some)).scalar_one()
+
+
+def ids_of(db: Connection, project: Project, wanted: PeopleFilter) -> Iterator[str]:
+    yield from db.scalars(_ids(db, project, wanted).execution_options(yield_per=5000))
+
+
+def _ids(db: Connection, project: Project, wanted: PeopleFilter) -> Select[*tuple[Any, ...]]:
+    query = select(_listed.c.person).where(_listed.c.project == project.number)
+    return _narrowed(db, project, wanted, query).distinct()
+
+
+def _narrowed(
+    db: Connection, project: Project, wanted: PeopleFilter, query: Select[*tuple[Any, ...]]
+) -> Select[*tuple[Any, ...]]:
+    """`query` is of `_listed`."""
+    # Someone with no event, such as an address that was split off, is found only by identifier.
+    if not wanted.identifiers:
+        query = query.where(_listed.c.last_seen >= max(wanted.since, BEGINNING + 1))
+    if wanted.bot is not None:
+        human = exists().where(_same_person, _other.c.human)
+        query = query.where(~human if wanted.bot else human)
+    if wanted.identified is False:
+        query = query.where(~_includes(_staged(project, STAGES), _listed.c.person))
+    if wanted.until != FOREVER:
+        query = query.where(_includes(_active(project, wanted), _listed.c.person))
+    for alternatives in _conditions(db, project, wanted):
+        query = query.where(_passes(db, alternatives, _listed.c.person))
+    return query
 
 
 def _passes(

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from sqlalchemy import Connection, func, or_, select
+from sqlalchemy import Connection, Table, func, or_, select
 
 from collector.event import Event, JsonObject
 from collector.identity.traits import Trait, stated_in, winners
@@ -13,8 +13,11 @@ from collector.store.events.rows import from_row
 from collector.store.identity.spans import Span, Spans
 from collector.store.sql.bulk import BulkInsert, Lookup, last_of_each, take_new
 from collector.store.sql.precedence import is_later
+from collector.store.tables.accounts import account_traits
 from collector.store.tables.events import events as events_table
 from collector.store.tables.profiles import traits
+
+_SAMPLED, _OFFERED = 20_000, 50
 
 _save = BulkInsert(traits, take_new, lambda stored, new: is_later(stored, new, "value"))
 _of_subjects = Lookup(traits.c.subject)
@@ -69,3 +72,15 @@ def _from_events(db: Connection, project: Project, span: Span) -> Iterator[Trait
     )
     for event in map(from_row, db.execute(query)):
         yield from stated_in(event, event.traits or {})
+
+
+def names_in_use(db: Connection, project: Project) -> tuple[list[str], list[str]]:
+    """The most common of people's and of accounts', in a sample."""
+
+    def common(table: Table) -> list[str]:
+        some = select(table.c.name).where(table.c.project == project.number).limit(_SAMPLED)
+        name = some.subquery().c.name
+        query = select(name).group_by(name).order_by(func.count().desc(), name).limit(_OFFERED)
+        return sorted(db.scalars(query), key=str.casefold)
+
+    return common(traits), common(account_traits)

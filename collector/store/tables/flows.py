@@ -1,4 +1,4 @@
-"""Flows, and their deliveries: the outbox and the log in one table."""
+"""Flows and cohorts. `deliveries` is the outbox and the log in one table."""
 
 from collector.store.tables.base import flag, index, key, number, project_table, text
 
@@ -57,3 +57,17 @@ turns = project_table(
     "turns", key("holder", primary=True), key("flow", primary=True), number("at"), text("delivery")
 )
 index(turns, "by_flow", "flow", "at")
+
+cohorts = project_table(
+    "cohorts", key("id", primary=True), text("name"), text("who"), number("created_at"), wide=True
+)
+
+# See `store.flows.rolls`.
+rolls = project_table(
+    "rolls",
+    key("flow", primary=True),
+    key("page", primary=True),
+    key("person", primary=True),
+    number("mark"),
+    number("at"),
+)

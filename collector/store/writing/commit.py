@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, update
 
-from collector import metrics, precedence
+from collector import metrics, precedence, times
 from collector.event import Event
 from collector.ids import new_id
 from collector.project import Project
@@ -16,7 +16,7 @@ from collector.refusal import Reason
 from collector.store.events import changing, rejections, tombstones
 from collector.store.events.rejections import Rejection
 from collector.store.events.rows import from_row
-from collector.store.flows import deliveries, outbox
+from collector.store.flows import deliveries, outbox, rolls
 from collector.store.sql import locks
 from collector.store.sql.bulk import Lookup
 from collector.store.sql.constructs import among
@@ -103,7 +103,9 @@ def _store(db: Connection, project: Project, events: Sequence[Event], *, quiet: 
     events = touches.settle(db, project, events)
     changing.insert(db, project, events)
     derived.take(db, project, events, quiet=quiet)
-    if project.triggers and not quiet:
+    if quiet:
+        rolls.excuse(db, project, events, times.now())
+    elif project.triggers:
         outbox.start_for_events(db, project, events)
 
 

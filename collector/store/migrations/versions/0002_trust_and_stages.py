@@ -34,6 +34,7 @@ def upgrade() -> None:
     _accounts()
     _revenue_and_usage()
     _flows()
+    _cohorts()
     _quotas_and_aliases()
     _sources()
     _journal()
@@ -326,6 +327,29 @@ def _flows() -> None:
         delivery=TEXT,
     )
     _index("turns", "by_flow", "project flow at")
+
+
+def _cohorts() -> None:
+    _table(
+        "cohorts",
+        "project id",
+        rowid=True,
+        project=SMALL,
+        id=KEY,
+        name=TEXT,
+        who=TEXT,
+        created_at=NUMBER,
+    )
+    _table(
+        "rolls",
+        "project flow page person",
+        project=SMALL,
+        flow=KEY,
+        page=KEY,
+        person=KEY,
+        mark=NUMBER,
+        at=NUMBER,
+    )
 
 
 def _quotas_and_aliases() -> None:

@@ -1,0 +1,1 @@
+"""Cohorts: the people of whom some conditions hold."""
