@@ -10,7 +10,6 @@ from sqlalchemy import Connection, Row, Table, delete, func, insert, select
 
 from collector.errors import OperatorError
 from collector.store.access import projects
-from collector.store.sql import locks
 from collector.store.sql.citus import is_citus, reach_workers
 from collector.store.sql.constructs import is_sqlite
 from collector.store.sql.database import Database, outages_reported
@@ -67,8 +66,7 @@ def snapshot(source: Database, file: Path) -> None:
 
 def _fix_view(db: Connection, reader: Connection) -> None:
     """Citus has no one moment for all workers, unless writers pause while the reader takes it."""
-    for project in projects.list_projects(db):
-        locks.hold_project(db, project.number, alone=True)
+    projects.hold_all(db)
     reach_workers(reader)
 
 

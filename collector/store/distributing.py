@@ -2,14 +2,17 @@
 
 from typing import NamedTuple
 
-from sqlalchemy import Connection, Table, UniqueConstraint, text
+from sqlalchemy import Connection, Table, UniqueConstraint, exc, text
 
 from collector.errors import OperatorError
+from collector.store.access import projects
 from collector.store.sql import locks
 from collector.store.sql.citus import is_citus
 from collector.store.tables import metadata
 from collector.store.tables.events import events
 
+_LOCK_ATTEMPTS = 40
+_NOT_GRANTED = {"55P03", "40P01"}
 _DISTRIBUTED = text(
     "SELECT relname, column_to_column_name(logicalrelid, partkey),"
     " (SELECT count(*) FROM pg_dist_shard WHERE logicalrelid = pg_class.oid)"
@@ -57,6 +60,8 @@ def distribute(db: Connection, shards: int | None = None) -> Layout:
     shards = shards or present or int(db.exec_driver_sql("SHOW citus.shard_count").scalar_one())
 
     by_project = [t.name for t in metadata.sorted_tables if t is not events and _is_by_project(t)]
+    if waiting := [name for name in (events.name, *by_project) if name not in spread]:
+        _take_over(db, waiting)
     first = next((name for name in by_project if name in spread), None)
     for name in by_project:
         if name not in spread:
@@ -70,6 +75,24 @@ def distribute(db: Connection, shards: int | None = None) -> Layout:
         )
     rest = sorted(metadata.tables.keys() - {events.name, *by_project})
     return Layout(shards, workers, by_project, rest)
+
+
+def _take_over(db: Connection, names: list[str]) -> None:
+    """Locks all at once or none: one by one would deadlock with a running collector."""
+    projects.hold_all(db)
+    tables = ", ".join(f'"{name}"' for name in names)
+    for _ in range(_LOCK_ATTEMPTS):
+        try:
+            with db.begin_nested():
+                # Shorter than PostgreSQL waits before it looks for a deadlock.
+                db.exec_driver_sql(
+                    f"SET LOCAL lock_timeout = 500; LOCK {tables}; SET LOCAL lock_timeout = 0"
+                )
+            return
+        except exc.OperationalError as error:
+            if getattr(error.orig, "sqlstate", None) not in _NOT_GRANTED:
+                raise
+    raise OperatorError("A long read, such as a backup, is using the tables; try again after it.")
 
 
 def _is_by_project(table: Table) -> bool:

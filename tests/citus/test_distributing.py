@@ -1,13 +1,27 @@
 """`collector db distribute`."""
 
+from contextlib import closing
 from dataclasses import replace
 
+from alembic import command
+from alembic.config import Config
+
+from collector.settings import Settings
+from collector.store import migrations
+from collector.store.sql.database import Database
 from collector.store.tables import metadata
 from tests.support.citus import SHARDS
 from tests.support.client import event
 from tests.support.postgres import execute
+from tests.support.senders import Senders
 
 COLUMNS = "SELECT table_name::text, distribution_column FROM citus_tables"
+# A key's token is unique across projects, so `keys` stays on the coordinator.
+LAYOUT = {
+    name: "id" if name == "events" else "project"
+    for name, table in metadata.tables.items()
+    if "project" in table.c and name != "keys"
+}
 
 
 def fill(project):
@@ -31,15 +45,22 @@ def test_a_database_in_use_is_spread_with_its_rows(postgres, new_installation):
         assert "6 shards each, for 2 workers" in said
     assert "6 shards already" in installation.cli("db", "distribute", "--shards", 8).output
 
-    expected = {name: "project" for name, table in metadata.tables.items() if "project" in table.c}
-    # A key's token is unique across projects.
-    del expected["keys"]
-    assert dict(execute(url, COLUMNS)) == expected | {"events": "id"}
+    assert dict(execute(url, COLUMNS)) == LAYOUT
     assert min(rows_by_shard(url, "events")) > 10
     assert rows_by_shard(url, "spans") == [0, 0, 0, 0, 0, 20]
     assert execute(url, "SELECT pg_relation_size('events'), pg_relation_size('spans')") == [(0, 0)]
     assert (project.events(), project.people()) == before
     assert len(fill(project)[0]) == 400
+
+
+def test_a_collector_may_serve_meanwhile(postgres, start_server):
+    url = postgres.empty_database()
+    server = start_server(database_url=url, workers=2)
+    with Senders(server.new_project()) as senders:
+        server.cli("db", "distribute", "--shards", str(SHARDS))
+        senders.wait_for_more()
+    senders.assert_all_stored_once()
+    assert sum(rows_by_shard(url, "events")) == len(senders.acknowledged)
 
 
 def test_a_copy_goes_into_a_cluster_and_a_backup_comes_out(postgres, new_installation, tmp_path):
@@ -76,6 +97,26 @@ def test_events_that_were_spread_by_project_move(postgres, new_installation):
     assert installation.cli("db", "distribute").exit_code == 0
     assert min(rows_by_shard(url, "events")) > 10
     assert (project.events(), project.people()) == before
+
+
+def test_an_upgrade_distributes_its_new_tables(postgres, new_installation):
+    url, config = postgres.empty_database(), Config()
+    config.set_main_option("script_location", migrations.__path__[0])
+
+    def make_first_format(db):
+        config.attributes["connection"] = db
+        command.upgrade(config, "0001")
+
+    with closing(Database(Settings(database_url=url))) as old:
+        old.write(make_first_format)
+    execute(
+        url,
+        "SET citus.shard_count = 3; SELECT create_distributed_table(table_name::text, 'project')"
+        " FROM information_schema.columns"
+        " WHERE table_schema = 'public' AND column_name = 'project' AND table_name <> 'keys'",
+    )
+    assert len(fill(new_installation(database_url=url).new_project())[0]) == 200
+    assert dict(execute(url, COLUMNS)) == LAYOUT
 
 
 def test_a_cluster_without_workers_is_refused(postgres, new_installation):

@@ -75,6 +75,12 @@ def list_projects(db: Connection) -> list[Project]:
     return [_project(row) for row in db.execute(select(projects).order_by(projects.c.number))]
 
 
+def hold_all(db: Connection) -> None:
+    """Pauses ingest until the commit."""
+    for project in list_projects(db):
+        locks.hold_project(db, project.number, alone=True)
+
+
 def find(db: Connection, id_or_name: str) -> Project:
     found = [project for project in list_projects(db) if id_or_name in (project.id, project.name)]
     if len(found) > 1:
