@@ -85,9 +85,9 @@ def _take_over(db: Connection, names: list[str]) -> None:
         try:
             with db.begin_nested():
                 # Shorter than PostgreSQL waits before it looks for a deadlock.
-                db.exec_driver_sql(
-                    f"SET LOCAL lock_timeout = 500; LOCK {tables}; SET LOCAL lock_timeout = 0"
-                )
+                db.exec_driver_sql("SET LOCAL lock_timeout = 500")
+                db.exec_driver_sql(f"LOCK {tables}")
+                db.exec_driver_sql("SET LOCAL lock_timeout = 0")
             return
         except exc.OperationalError as error:
             if getattr(error.orig, "sqlstate", None) not in _NOT_GRANTED:

@@ -76,6 +76,7 @@ def test_workers_take_the_settings_of_a_transaction(postgres, new_installation):
     assert set(written) == {("on", "3s", "read committed", port) for port in ports}
     with installation.database.read() as db:
         assert {row[2] for row in db.exec_driver_sql(query)} == {"repeatable read"}
+    assert all("already a transaction" not in worker.log for worker in postgres.workers)
 
 
 def test_the_outbox_is_polled_only_where_a_flow_is(postgres, new_installation):

@@ -55,6 +55,10 @@ class Postgres:
     def stop(self, mode="immediate"):
         self._run("pg_ctl", "stop", "-w", "-m", mode)
 
+    @property
+    def log(self):
+        return (self._folder / "log").read_text()
+
     def kill(self):
         """SIGKILL to the server and to each of its processes."""
         pid = (self._folder / "data" / "postmaster.pid").read_text().split()[0]

@@ -27,6 +27,11 @@ SELECT pg_backend_pid(), coalesce(
     EXISTS (SELECT FROM pg_extension WHERE extname = 'citus'),
     current_setting('synchronous_commit')
 """
+# With one connection to each worker, a reader sees one moment of each. Later settings reach them.
+_ON_CITUS = (
+    "SET LOCAL citus.max_adaptive_executor_pool_size = 1;"
+    " SET LOCAL citus.propagate_set_commands = local"
+)
 
 
 def engine_for(text: str, wait_seconds: int) -> Engine:
@@ -61,24 +66,25 @@ def engine_for(text: str, wait_seconds: int) -> Engine:
         schema = sql.Identifier(address.schema or usual_schema).as_string(connection)
         record.info[_UNUSED] = True
         record.info[CITUS] = has_citus == "t"
-        settings = {"search_path": schema}
+        opening = f"BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL search_path = {schema}"
+        limits = f"SET LOCAL lock_timeout = '{wait_seconds}s'; SET LOCAL jit = off"
         if record.info[CITUS]:
-            # With one connection to each worker, a transaction sees one moment of each.
-            settings["citus.max_adaptive_executor_pool_size"] = "1"
-            # The settings that follow this one reach the workers too.
-            settings["citus.propagate_set_commands"] = "local"
-            settings["synchronous_commit"] = "on" if durability == "off" else durability
-        settings |= {"lock_timeout": f"'{wait_seconds}s'", "jit": "off"}
-        record.info[_BEGIN] = "BEGIN ISOLATION LEVEL READ COMMITTED" + "".join(
-            f"; SET LOCAL {name} = {value}" for name, value in settings.items()
-        )
+            level = "on" if durability == "off" else durability
+            # Apart, since Citus passes a setting on with all that was sent beside it.
+            record.info[_BEGIN] = [
+                f"{opening}; {_ON_CITUS}",
+                f"{limits}; SET LOCAL synchronous_commit = {level}",
+            ]
+        else:
+            record.info[_BEGIN] = [f"{opening}; {limits}"]
         return connection
 
     @event.listens_for(engine, "checkout")
     def begin(connection: Any, record: ConnectionPoolEntry, _proxy: Any) -> None:
         unused = record.info.pop(_UNUSED, False)
         try:
-            _ask(connection, record.info[_BEGIN], wait_seconds)
+            for statements in record.info[_BEGIN]:
+                _ask(connection, statements, wait_seconds)
         except psycopg.Error as error:
             if unused:
                 raise StoreUnavailableError(address.why_unreachable(error)) from None
