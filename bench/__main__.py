@@ -3,8 +3,11 @@
 import os
 import platform
 import sqlite3
-import sys
 from importlib import import_module
+
+import click
+
+from bench.ingest import FIRST_RELEASE
 
 NAMES = (
     "ingest",
@@ -19,12 +22,16 @@ NAMES = (
     "reports",
 )
 
-chosen = sys.argv[1:] or NAMES
-if unknown := set(chosen).difference(NAMES):
-    sys.exit(f"No benchmark is named {unknown.pop()}. There are: {', '.join(NAMES)}.")
-print(
-    f"{os.cpu_count()} cores, Python {platform.python_version()}, SQLite {sqlite3.sqlite_version}"
-)
-for name in chosen:
-    print(f"\n== {name}", flush=True)
-    import_module(f"bench.{name}").run()
+
+@click.command()
+@click.argument("names", nargs=-1, type=click.Choice(NAMES))
+@click.option("--against", default=FIRST_RELEASE, help="The commit that ingest is compared with.")
+def main(names: tuple[str, ...], against: str) -> None:
+    python, sqlite = platform.python_version(), sqlite3.sqlite_version
+    print(f"{os.cpu_count()} cores, Python {python}, SQLite {sqlite}")
+    for name in names or NAMES:
+        print(f"\n== {name}", flush=True)
+        import_module(f"bench.{name}").run(*[against] if name == "ingest" else [])
+
+
+main()

@@ -1,5 +1,6 @@
 """A collector with default settings to measure, and how results are reported."""
 
+import json
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -13,12 +14,14 @@ from collector.server import default_workers
 from collector.settings import Settings
 from collector.store.sql.database import Database
 from collector.store.tables.events import events
-from tests.support.processes import Server
+from tests.support.client import ProjectClient
+from tests.support.processes import COMMAND, Server
 
 
 class Target:
     def __init__(self, server: Server) -> None:
-        self.server, self.project = server, server.new_project()
+        made = json.loads(server.cli("project", "create", "Benchmark", "--json"))
+        self.server, self.project = server, ProjectClient(server.http, **made)
         self.acknowledged = 0
 
     def send(self, requests: Iterable[Request], connections: int = 32) -> Result:
@@ -41,9 +44,10 @@ class Target:
 
 
 @contextmanager
-def collector(database_url: str | None = None) -> Iterator[Target]:
+def collector(database_url: str | None = None, command: list[str] = COMMAND) -> Iterator[Target]:
     with tempfile.TemporaryDirectory() as folder:
-        server = Server(Path(folder) / "data", workers=default_workers(), database_url=database_url)
+        data, workers = Path(folder) / "data", default_workers()
+        server = Server(data, workers=workers, command=command, database_url=database_url)
         with closing(server):
             target = Target(server)
             yield target

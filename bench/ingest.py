@@ -1,76 +1,54 @@
-"""The rate of ingest on SQLite and PostgreSQL, against the bare baseline."""
+"""The rate of ingest on SQLite and PostgreSQL, and against an earlier commit."""
 
-import socket
-import subprocess
-import sys
-import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
-from functools import partial
+from contextlib import ExitStack, closing
 
-from bench.baseline import BASELINE, KINDS
-from bench.harness import at_least, at_most, collector
-from bench.load import Result, drive
+from bench.commits import command_of
+from bench.harness import Target, at_least, collector
+from bench.load import Result
 from bench.traffic import Request, Traffic
-from collector.server import default_workers
 from tests.support.postgres import Postgres
-from tests.support.processes import eventually, free_port
 
-ROUNDS = 3
-Send = Callable[[list[Request]], Result]
+FIRST_RELEASE = "2644b6a"
+ROUNDS = 5
 
 
-def run() -> None:
+def run(against: str = FIRST_RELEASE) -> None:
     traffic = Traffic(seed=1)
     with ExitStack() as stack:
         postgres = stack.enter_context(closing(Postgres(durable=True)))
-        senders = {kind: stack.enter_context(_bare(kind)) for kind in KINDS}
-        senders["SQLite"] = stack.enter_context(collector()).send
-        senders["PostgreSQL"] = stack.enter_context(collector(postgres.new_database())).send
-        _in_turn(senders, lambda: traffic.singles(3000), rounds=1)
-
-        print("One event a request, 32 connections")
-        results = _report(_in_turn(senders, lambda: traffic.singles(10_000)))
-        ours, bare = results["SQLite"], results[BASELINE]
-        at_least("rate against the baseline", ours.rate / bare.rate, 2)
-        at_most("p99 against the baseline", ours.p99_ms / bare.p99_ms, 1)
-
-        print("100 events a request, 32 connections")
-        results = _report(_in_turn(senders, lambda: traffic.batches(600, 100)))
-        at_least("rate against the baseline", results["SQLite"].rate / results[BASELINE].rate, 0.5)
+        targets = {
+            "SQLite": stack.enter_context(collector()),
+            "PostgreSQL": stack.enter_context(collector(postgres.new_database())),
+            against: stack.enter_context(collector(command=command_of(against))),
+        }
+        _in_turn(targets, lambda: traffic.singles(5000), rounds=1)
+        for title, make in (
+            ("One event a request", lambda: traffic.singles(15_000)),
+            ("100 events a request", lambda: traffic.batches(800, 100)),
+        ):
+            print(f"{title}, 32 connections")
+            results = _in_turn(targets, make)
+            for name, result in results.items():
+                print(f"  {name}: {result.rate:,.0f} events/s, p99 {result.p99_ms:,.0f} ms")
+            ratio = results["SQLite"].rate / results[against].rate
+            at_least(f"rate against {against}", ratio, 1.3 if against == FIRST_RELEASE else 1)
 
 
 def _in_turn(
-    senders: dict[str, Send], make: Callable[[], Iterator[Request]], rounds: int = ROUNDS
+    targets: dict[str, Target], make: Callable[[], Iterator[Request]], rounds: int = ROUNDS
 ) -> dict[str, Result]:
-    """Each gets the same requests, round by round, so that a slow minute hits all alike."""
-    results = {name: Result() for name in senders}
+    """Each gets the same requests, round by round, so that a slow minute hits all alike.
+
+    A server is stopped outside its turn, so its background work, the lake's too, counts against it.
+    """
+    results = {name: Result() for name in targets}
+    for target in targets.values():
+        target.server.pause()
     for _ in range(rounds):
         requests = list(make())
-        for name, send in senders.items():
-            results[name] += send(requests)
+        for name, target in targets.items():
+            target.server.resume()
+            results[name] += target.send(requests)
+            target.server.pause()
     return results
-
-
-def _report(results: dict[str, Result]) -> dict[str, Result]:
-    for name, result in results.items():
-        print(f"  {name}: {result.rate:,.0f} events/s, p99 {result.p99_ms:,.0f} ms")
-    return results
-
-
-@contextmanager
-def _bare(kind: str) -> Iterator[Send]:
-    port = free_port()
-
-    def listens() -> bool:
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
-
-    with tempfile.TemporaryDirectory() as folder:
-        arguments = kind, f"{folder}/baseline.db", str(port), str(default_workers())
-        with subprocess.Popen([sys.executable, "-m", "bench.baseline", *arguments]) as process:
-            try:
-                eventually(listens)
-                yield partial(drive, port, "/api/i/v1/pk_baseline/events", "sk_baseline")
-            finally:
-                process.terminate()

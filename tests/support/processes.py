@@ -105,6 +105,12 @@ class Server:
         for pid in self.worker_ids():
             resource.prlimit(pid, resource.RLIMIT_DATA, (size, size))
 
+    def pause(self):
+        os.killpg(self.process.pid, signal.SIGSTOP)
+
+    def resume(self):
+        os.killpg(self.process.pid, signal.SIGCONT)
+
     def stop(self):
         """SIGTERM. Returns the exit status."""
         self.process.terminate()
