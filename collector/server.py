@@ -22,6 +22,7 @@ from granian.server import MPServer
 
 from collector import logs
 from collector.app import create_app
+from collector.dialects.outlit import express
 from collector.errors import OperatorError
 from collector.flows.dispatcher import Dispatcher
 from collector.housekeeping import Housekeeping
@@ -173,7 +174,7 @@ def _start_worker(settings: Settings, parent: int) -> WSGIApplication:
     Finalize(None, housekeeping.stop, exitpriority=2)
     Finalize(None, services.close, exitpriority=1)
     threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
-    return app
+    return express.in_front_of(app)
 
 
 def _leave_with(parent: int) -> None:

@@ -20,7 +20,7 @@ from collector.refusal import Reason, RefusedError
 from collector.store import audit
 from collector.store.sql.paging import Page
 from collector.validation import load
-from collector.web.body import parse_body, take_body
+from collector.web.body import enter_room, parse_body, take_body
 from collector.web.context import RETRY_AFTER, bearer_token, json_reply, services
 from collector.web.contract import Operation, Shape, documented
 from collector.web.downloads import is_attachment, record_download
@@ -134,7 +134,8 @@ def _inputs(query: type[Schema] | None, body: type[Schema] | None) -> list[JsonO
             given.pop("cursor", None)
         inputs.append(load(_instance(query), given))
     if body:
-        data = take_body(request, Sender.SECRET, _MAX_BODY_BYTES)
+        enter_room(request, services().admission, Sender.SECRET)
+        data = take_body(request, _MAX_BODY_BYTES)
         inputs.append(load(_instance(body), parse_body(request, data)))
     return inputs
 

@@ -26,10 +26,11 @@ from collector.ingest.admission import Sender
 from collector.ingest.copies import rejection_of
 from collector.project import EVENTS_WRITE, Access, Project
 from collector.refusal import Reason, RefusedError
+from collector.services import Services
 from collector.store.events import rejections
 from collector.store.events.rejections import Rejection
 from collector.store.writing.commit import ERASED_MESSAGE, Batch, Outcome
-from collector.web.body import make_room, parse_body, take_body, too_large
+from collector.web.body import enter_room, make_room, parse_body, take_body, too_large
 from collector.web.client import client_address
 from collector.web.context import RETRY_AFTER, services
 from collector.web.upload import StalledError
@@ -54,12 +55,15 @@ _MOST_COPIED_BYTES = 128 * 1024
 
 
 class Call:
-    def __init__(self, api: str) -> None:
+    def __init__(
+        self, api: str, given: Request | None = None, using: Services | None = None
+    ) -> None:
+        """Without a request and services, those of Flask's context are used."""
         self.api = api
         self.now = times.now()
-        self.services = services()
+        self.services = using or services()
         assert isinstance(request, LocalProxy)
-        self.request: Request = request._get_current_object()
+        self.request: Request = given or request._get_current_object()
         self._received = self._prepared_bytes = self._copied_bytes = 0
         self._may_be_mended = False
         self.access: Access | None = None
@@ -153,7 +157,8 @@ class Call:
     def receive(self, limit: int, *, escapes_count_once: bool = False) -> bytes:
         known = Sender.SECRET if self.verified else Sender.PUBLIC
         sender = known if self.access else Sender.STRANGER
-        data = take_body(self.request, sender, limit, escapes_count_once=escapes_count_once)
+        enter_room(self.request, self.services.admission, sender)
+        data = take_body(self.request, limit, escapes_count_once=escapes_count_once)
         self._received = len(data)
         return data
 

@@ -1,6 +1,7 @@
 """CORS for the routes that browsers call."""
 
 from functools import lru_cache
+from wsgiref.types import WSGIEnvironment
 
 from flask import Blueprint, Response, request
 from flask_cors.core import DEFAULT_OPTIONS, get_cors_headers, serialize_options, set_cors_headers
@@ -25,13 +26,17 @@ def allow_browsers(blueprint: Blueprint) -> None:
     blueprint.after_request(_add_headers)
 
 
-def _add_headers(reply: Response) -> Response:
-    environ = request.environ
+def headers_for(environ: WSGIEnvironment) -> list[tuple[str, str]]:
+    """For the reply to anything but a preflight."""
     origin = environ.get("HTTP_ORIGIN")
-    if environ["REQUEST_METHOD"] == "OPTIONS":
+    return _headers_for(origin) if origin and len(origin) <= _MAX_ORIGIN_LENGTH else []
+
+
+def _add_headers(reply: Response) -> Response:
+    if request.method == "OPTIONS":
         set_cors_headers(reply, _OPTIONS)
-    elif origin and len(origin) <= _MAX_ORIGIN_LENGTH:
-        reply.headers.extend(_headers_for(origin))
+    else:
+        reply.headers.extend(headers_for(request.environ))
     return reply
 
 

@@ -41,6 +41,7 @@ _HOST = re.compile(
     r"\s*(?:(?:[a-zA-Z][a-zA-Z0-9+.-]*:)?//(?:[^/?#@]*@)?|(?=[\w-]+\.))"
     r"(\[[0-9a-fA-F:.]+\]|[\w.-]+)(?::[0-9]*)?(?:[/?#\s]|$)"
 )
+_ORIGIN = re.compile(r"https?://[a-z0-9][a-z0-9.-]{0,200}[a-z0-9](?::[0-9]+)?/")
 _NATIONAL_SEARCH_HOST = re.compile(NATIONAL_SEARCH_HOST)
 _DETOUR_SUBDOMAIN = re.compile(DETOUR_SUBDOMAIN)
 _DETOUR_PATH = re.compile(rf"[^?#]*{DETOUR_PATH}")
@@ -91,6 +92,9 @@ def channel_of(
     own_domains: Sequence[str] = (),
 ) -> str:
     """One of CHANNELS. What the link says of itself counts for more than the referrer."""
+    if url and referrer and not utm and "?" not in url and _share_origin(url, referrer):
+        # Most events are such moves, and need none of what follows.
+        return "internal"
     clicks = [CLICK_IDS[name] for name, _ in _parameters(url or "") if name in CLICK_IDS]
     if "paid" in clicks:
         return "paid"
@@ -153,6 +157,11 @@ def host_of(url: str) -> str | None:
     if found is None or len(found[1]) > _LONGEST_NAME:
         return None
     return found[1].lower().rstrip(".").removeprefix("www.")
+
+
+def _share_origin(url: str, other: str) -> bool:
+    origin = _ORIGIN.match(url)
+    return origin is not None and other.startswith(origin[0])
 
 
 def _same_site(one: str, other: str | None) -> bool:

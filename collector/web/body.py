@@ -9,7 +9,7 @@ from werkzeug.exceptions import ClientDisconnected, RequestEntityTooLarge
 
 from collector.decoding import MAX_DEPTH, parse_json, unreadable, weight_of
 from collector.errors import StoreUnavailableError
-from collector.ingest.admission import Sender, Ticket
+from collector.ingest.admission import Admission, Sender, Ticket
 from collector.refusal import Reason, RefusedError
 from collector.web.context import services
 from collector.web.upload import CHUNK, StalledError, Upload
@@ -36,14 +36,18 @@ def _unmetered(_size: int) -> None:
     pass
 
 
-def take_body(
-    request: Request, sender: Sender, limit: int, *, escapes_count_once: bool = False
-) -> bytes:
+def enter_room(request: Request, admission: Admission, sender: Sender) -> None:
+    """Comes before the body is read. The room is held until the request ends."""
+    upload = Upload.of(request)
+    upload.ticket = upload.ticket or Ticket(admission, sender)
+
+
+def take_body(request: Request, limit: int, *, escapes_count_once: bool = False) -> bytes:
     """Reads the body in its sender's room, and waits there until it may be parsed.
 
-    The room is held until the request ends. Raises RefusedError or StoreUnavailableError.
+    Raises RefusedError or StoreUnavailableError.
     """
-    ticket = _enter_room(request, sender)
+    ticket = _ticket(request)
     most = limit * _ESCAPE_LENGTH if escapes_count_once else limit
     try:
         data = read_body(request, most, ticket.hold)
@@ -59,16 +63,14 @@ def take_body(
 
 def make_room(request: Request, weight: int) -> None:
     """For a body that turns out to weigh more than it showed. Waits as `take_body` does."""
-    ticket = Upload.of(request).ticket
-    assert ticket is not None, "take the body first"
-    ticket.add_weight(weight)
+    _ticket(request).add_weight(weight)
 
 
 def start_of_body(request: Request) -> bytes:
     """What the first chunk holds, of a body that could not be read or is not going to be."""
     upload = Upload.of(request)
     if upload.first_chunk is None:
-        _enter_room(request, Sender.STRANGER)
+        enter_room(request, services().admission, Sender.STRANGER)
         with suppress(*_BROKEN):
             upload.read(_PEEK_SECONDS)
     start = upload.first_chunk or b""
@@ -101,10 +103,10 @@ def parse_body(
     return parse_json(data, charset, max_depth, spare_depth=spare_depth)
 
 
-def _enter_room(request: Request, sender: Sender) -> Ticket:
-    upload = Upload.of(request)
-    upload.ticket = upload.ticket or Ticket(services().admission, sender)
-    return upload.ticket
+def _ticket(request: Request) -> Ticket:
+    ticket = Upload.of(request).ticket
+    assert ticket is not None, "enter a room first"
+    return ticket
 
 
 def _receive(request: Request, limit: int, hold: Meter) -> bytes:

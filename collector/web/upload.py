@@ -1,6 +1,7 @@
 """A request's body as it arrives: within its sender's room, and never waited for without end."""
 
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable
 from queue import Empty, SimpleQueue
 from typing import Self
 from wsgiref.types import WSGIEnvironment
@@ -8,16 +9,15 @@ from wsgiref.types import WSGIEnvironment
 from flask import Request
 
 from collector.errors import StoreUnavailableError
-from collector.ingest.admission import MOST_UPLOADS, Sender, Ticket
+from collector.ingest.admission import Ticket
 
 CHUNK = 64 * 1024
 # For each chunk, so a sender that drips bytes is ended too.
 STALL_SECONDS = 30.0
 
 _KEY = "collector.upload"
-# WSGI has no way to stop a read, so another thread makes it. They are started on demand, and those
-# of ended uploads stay busy until the server has hung up.
-_readers = ThreadPoolExecutor(2 * len(Sender) * MOST_UPLOADS, "upload")
+# The inboxes of the threads that have no read to make.
+_idle_readers: list[SimpleQueue[Callable[[], None]]] = []
 
 
 class StalledError(StoreUnavailableError):
@@ -47,7 +47,7 @@ class Upload:
         if self.ticket:
             self.ticket.begin_waiting(self._give_way)
         try:
-            _readers.submit(self._fetch)
+            _hand_to_reader(self._fetch)
             arrived = self._arrivals.get(timeout=seconds or STALL_SECONDS)
         except Empty:
             arrived = StalledError()
@@ -69,6 +69,23 @@ class Upload:
 
     def _give_way(self) -> None:
         self._arrivals.put(StalledError())
+
+
+def _hand_to_reader(fetch: Callable[[], None]) -> None:
+    """WSGI has no way to stop a read, so another thread makes it. An executor's futures would add
+    a twentieth to a small request."""
+    try:
+        inbox = _idle_readers.pop()
+    except IndexError:
+        inbox = SimpleQueue()
+        threading.Thread(target=_read_for_ever, args=(inbox,), name="upload", daemon=True).start()
+    inbox.put(fetch)
+
+
+def _read_for_ever(inbox: SimpleQueue[Callable[[], None]]) -> None:
+    while True:
+        inbox.get()()
+        _idle_readers.append(inbox)
 
 
 def has_stalled(environ: WSGIEnvironment) -> bool:

@@ -44,7 +44,11 @@ _STATUS = {
     )
 )
 def ingest(public_key: str) -> Response:
-    return Call("outlit").answer(lambda call: _ingest(call, public_key), _word)
+    return answer(Call("outlit"), public_key)
+
+
+def answer(call: Call, public_key: str) -> Response:
+    return call.answer(lambda call: _ingest(call, public_key), _word)
 
 
 def _ingest(call: Call, public_key: str) -> Response:

@@ -1,6 +1,7 @@
 """Keeps secrets out of an event's ids."""
 
 import re
+from functools import lru_cache
 from hashlib import sha256
 
 from collector.event import Event
@@ -29,6 +30,8 @@ def scrub_ids(event: Event) -> None:
         event.notes += (f"dropped {kind_of(key)}: it holds a secret" for key in dropped)
 
 
+# A visitor sends the same ids with every event.
+@lru_cache(4096)
 def _holds_a_secret(id_: str) -> bool:
     if not _MORE_THAN_AN_ID.search(id_):
         return False

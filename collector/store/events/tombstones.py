@@ -10,12 +10,13 @@ from collector.identity.identifiers import names_someone, spellings_of
 from collector.identity.ownership import BEGINNING, FOREVER
 from collector.project import Project
 from collector.store.identity.spans import Span
-from collector.store.sql.bulk import BulkInsert, Lookup
+from collector.store.sql.bulk import BulkInsert, Lookup, Query, rows_of
 from collector.store.sql.constructs import greatest
 from collector.store.tables.events import tombstones
 
 _save = BulkInsert(tombstones, lambda stored, new: {"until": greatest(stored.until, new.until)})
 _by_hash = Lookup(tombstones.c.hash)
+_any = Query(rows_of(tombstones, tombstones.c.since).limit(1))
 
 
 def place(db: Connection, project: Project, spans: Collection[Span], now: int) -> None:
@@ -45,10 +46,10 @@ def erased_among(db: Connection, project: Project, hashes: Collection[str]) -> s
 
 def covered(db: Connection, project: Project, events: Sequence[Event]) -> list[bool]:
     """For each event, whether an erased person made it before their erasure."""
+    if not _any.run(db, project.number):
+        return [False] * len(events)
     retries = [_retry_keys(event) if _may_be_redated(event) else () for event in events]
     found = _find(db, project, {key for e in events for key in e.identifiers}.union(*retries))
-    if not found:
-        return [False] * len(events)
     return [
         not found.keys().isdisjoint(keys)
         or any(

@@ -8,9 +8,10 @@ from collector.event import Event
 from collector.identity.ownership import FOREVER
 from collector.project import Project
 from collector.store.events.rows import from_row
+from collector.store.sql.constructs import among
 from collector.store.tables.events import events
 
-_ARRIVALS_A_QUERY = 1000
+_ARRIVALS_A_QUERY = 5000
 _ARRIVAL = events.c.keys().index("arrival")
 
 
@@ -19,7 +20,7 @@ def by_arrival(
 ) -> Iterator[tuple[Event, int]]:
     for start in range(0, len(arrivals), _ARRIVALS_A_QUERY):
         some = arrivals[start : start + _ARRIVALS_A_QUERY]
-        yield from _read(db, project, events.c.arrival.in_(some))
+        yield from _read(db, project, among(events.c.arrival, some))
 
 
 def between(

@@ -95,12 +95,13 @@ class Identity(Derived):
                     if verifies or not (as_subject or present.standing == Standing.SHARED):
                         settling.relinked[key] = claim.verified or settling.relinked.get(key, False)
             settling.outranked.add(claim.identifier)
-        for claim in stated:
-            if (not struck or claim[:3:2] not in struck) and self._may_change_owner(claim):
+        for claim in filter(self._may_change_owner, stated):
+            if (claim.identifier, claim.subject) not in struck:
                 settling.windows[claim.identifier].add(Window(claim.at, claim.at))
 
     def _may_change_owner(self, claim: Claim) -> bool:
-        owner, claimant = (self._ledger.at(key, claim.at) for key in claim[:3:2])
+        owner = self._ledger.at(claim.identifier, claim.at)
+        claimant = self._ledger.at(claim.subject, claim.at)
         return (
             owner.root != claimant.root
             and owner.standing != Standing.SHARED

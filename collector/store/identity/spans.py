@@ -104,7 +104,9 @@ class Timelines:
         return Span(identifier, BEGINNING, FOREVER, identifier, person)
 
     def at(self, identifier: str, moment: int) -> Span:
-        if (span := self.present(identifier)).since <= moment:
+        known = self._known.get(identifier)
+        span = known[-1] if known else self.present(identifier)
+        if span.since <= moment:
             return span
         known = self._known[identifier]
         span = known[bisect_right(known, moment, key=_END)]

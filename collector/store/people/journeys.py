@@ -10,7 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 import orjson
-from sqlalchemy import Connection, Text, cast, delete, func, select, update
+from sqlalchemy import Connection, delete, func, select, update
 
 from collector.folding import fold
 from collector.identity.identifiers import strength
@@ -112,7 +112,7 @@ def _work_off(
     taken = delete(stale_people).where(
         stale_people.c.project == project.number,
         among(stale_people.c.person, ids),
-        among(cast(stale_people.c.arrival, Text), [str(arrival) for arrival in seen]),
+        among(stale_people.c.arrival, seen),
     )
     times = defaultdict(list)
     for person, since in db.execute(taken.returning(stale_people.c.person, stale_people.c.since)):

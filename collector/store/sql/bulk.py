@@ -94,7 +94,7 @@ class BulkInsert:
         while waiting:
             size = next((size for size in _SIZES if size <= len(waiting)), len(waiting))
             values = [project, *chain.from_iterable(waiting[:size])]
-            if sum([len(value) for value in values if type(value) is str]) <= size * _WIDE_ROW:
+            if len(orjson.dumps(values)) <= size * _WIDE_ROW:
                 _run_on_driver(db, self._with_values(size, on_sqlite=True), values)
             else:
                 for row in waiting[:size]:

@@ -1,10 +1,11 @@
 """The few constructs that SQLite and PostgreSQL spell differently."""
 
 from collections.abc import Collection
-from typing import Any
+from typing import Any, TypeVar
 
 import orjson
 from sqlalchemy import (
+    BigInteger,
     ColumnElement,
     Connection,
     Dialect,
@@ -18,6 +19,8 @@ from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 
+T = TypeVar("T", str, int)
+
 
 def is_sqlite(db: Connection) -> bool:
     return db.dialect.name == "sqlite"
@@ -27,8 +30,14 @@ class _Values(TypeDecorator[Any]):
     impl = Text
     cache_ok = True
 
+    def __init__(self, of_numbers: bool) -> None:
+        super().__init__()
+        self.of_numbers = of_numbers
+
     def load_dialect_impl(self, dialect: Dialect) -> Any:
-        return Text() if dialect.name == "sqlite" else postgresql.ARRAY(Text)
+        if dialect.name == "sqlite":
+            return Text()
+        return postgresql.ARRAY(BigInteger) if self.of_numbers else postgresql.ARRAY(Text)
 
     def process_bind_param(self, value: Any, dialect: Dialect) -> Any:
         return orjson.dumps(list(value)).decode() if dialect.name == "sqlite" else list(value)
@@ -46,11 +55,12 @@ def _among(element: _Among, compiler: SQLCompiler, **options: Any) -> str:
     return f"{column} = ANY({values})"
 
 
-def among(column: ColumnElement[str], values: Collection[str] | None = None) -> ColumnElement[bool]:
-    """`IN` for any number of texts. Without values, they are the parameter `keys`."""
+def among(column: ColumnElement[T], values: Collection[T] | None = None) -> ColumnElement[bool]:
+    """`IN` for any number of values. Without them, they are the parameter `keys`."""
+    listed = _Values(isinstance(column.type, BigInteger))
     if values is None:
-        return _Among(column, bindparam("keys", type_=_Values()))
-    return _Among(column, bindparam(None, list(values), type_=_Values()))
+        return _Among(column, bindparam("keys", type_=listed))
+    return _Among(column, bindparam(None, list(values), type_=listed))
 
 
 class _Bytes(FunctionElement[int]):
