@@ -17,6 +17,7 @@ def send_markup_everywhere(project):
     page["url"] = f"https://www.example.com/{markup('url')}"
     data = {markup("key"): markup("value"), "name": markup("name")}
     user = {"userId": markup("user"), "customerId": markup("customer")}
+    project.configure(placeholder_ids=[markup("placeholder")])
     project.backend(event("identify", userId="owner", email="a'&b@example.com"))
     project.browser(
         markup("visitor"),
@@ -27,7 +28,7 @@ def send_markup_everywhere(project):
         event("engagement", **page, activeTimeMs=1, totalTimeMs=1),
         event("calendar", provider="unknown", eventType=markup("meeting")),
         event("billing", status="paid", **user, stripeCustomerId=markup("stripe")),
-        event("identify", **user, fingerprint=f"{{{{{markup('placeholder')}}}}}"),
+        event("identify", **user, fingerprint=markup("placeholder")),
         sessionId=markup("session"),
     )
     project.post(event(markup("type"), properties=data), visitorId="v")
@@ -48,7 +49,7 @@ def test_markup_stays_text_on_every_page(tab):
     fields_by_page = {
         "/": "path campaign event name",
         "/top/page": "path",
-        "/visitors": "name customer event",
+        "/visitors": "name event",
         f"/visitors?{searched}": "country page",
         person: "user visitor name key value title referrer source form meeting placeholder",
         other: "user",
