@@ -52,6 +52,10 @@ class DeviceHints(NamedTuple):
     touch_points: int | None = None
 
 
+def is_passive(context: JsonObject | None) -> bool:
+    return context is not None and context.get("active") is False
+
+
 @dataclass(slots=True, kw_only=True)
 class Event:
     """Made by a dialect, then changed in place by each step. Times are Unix milliseconds."""
@@ -120,7 +124,7 @@ class Event:
     @property
     def is_passive(self) -> bool:
         """It says something about its person, who did nothing: no visit, and no active day."""
-        return self.context is not None and self.context.get("active") is False
+        return is_passive(self.context)
 
     @property
     def locates_person(self) -> bool:

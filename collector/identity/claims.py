@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from collector import precedence
 from collector.event import Event
+from collector.identity import digests
 from collector.identity.identifiers import EMAIL, USER_ID, kind_of
 
 
@@ -29,6 +30,9 @@ def claims_of(event: Event) -> Iterator[Claim]:
     for identifier in event.identifiers[1:]:
         if kind_of(identifier) == USER_ID:
             # Only an operator joins two user ids.
+            continue
+        if digests.stands_for(identifier, event.identifiers[0]):
+            # That claim is derived, and needs no event: see `store/identity/digests.py`.
             continue
         # A signature ties the e-mail to the user id. It says nothing about the browser.
         verified = event.verified or (event.signed and kind_of(identifier) == EMAIL)

@@ -93,9 +93,10 @@ _VIEWS = {
             coalesce(bot, false) AS bot,
             {names(f"{stage}_at" for stage in STAGES if stage != INACTIVE)},
             CASE WHEN {_LAPSED} THEN lapses_at ELSE inactive_at END AS inactive_at
-        FROM (FROM raw.people WHERE last_seen IS NOT NULL) AS known FULL JOIN (
+        FROM (FROM raw.people WHERE first_seen IS NOT NULL) AS known FULL JOIN (
             SELECT person_key, any_value(person_id) AS person_id, any_value(subject) AS subject,
-                min(occurred_at) AS first_seen, max(occurred_at) AS last_seen,
+                min(occurred_at) AS first_seen,
+                max(occurred_at) FILTER (NOT passive) AS last_seen,
                 count(*) FILTER (NOT passive) AS event_count, sum(active_ms) AS active_ms,
                 bool_and(bot) FILTER (NOT passive) AS bot
             FROM raw.owned WHERE person_key IS NOT NULL GROUP BY person_key

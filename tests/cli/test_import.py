@@ -95,6 +95,17 @@ def test_a_contact_joins_its_person_and_account_and_keeps_its_text(run, project)
     }
 
 
+def test_a_contact_has_not_been_seen(run, project):
+    for day, email in (1, "ana@example.com"), (2, "cy@example.com"):
+        project.backend(event("identify", email=email, timestamp=f"2026-03-0{day}T00:00:00Z"))
+    run(CONTACTS)
+    assert [(each["email"], each["last_seen"]) for each in project.all("people", limit=1)] == [
+        ("cy@example.com", "2026-03-02T00:00:00.000Z"),
+        ("ana@example.com", "2026-03-01T00:00:00.000Z"),
+        ("bo@example.com", None),
+    ]
+
+
 def test_addresses_that_may_be_somebody_elses_are_pointed_out(run, project):
     assert '--column "Manager=email"' in run("user_id,Manager\nu1,bo@example.com").stderr
     assert traits_by_email(project) == {None: {"manager": "bo@example.com"}}

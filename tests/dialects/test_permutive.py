@@ -1,12 +1,15 @@
+import hashlib
 import json
+import re
 import uuid
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
 from collector.ingest.rates import RateLimit
 from collector.store.dialects import permutive as permutive_store
-from tests.support.client import CHROME
+from tests.support.client import CHROME, event
 from tests.support.dialects import (
     OTHER_USER,
     USER,
@@ -332,6 +335,62 @@ def test_a_strict_project_takes_no_address_from_a_public_alias(one_project):
     privy(one_project)
     permutive(one_project, BY_ADDRESS)
     assert one_project.person(email="ana@example.com")["event_count"] == 1
+
+
+DIGEST = hashlib.sha256(b"ana@example.com").hexdigest()
+
+
+def by_digest(digest=DIGEST, tag="email_sha256", **fields):
+    return {"name": "Read", "aliases": [{"tag": tag, "id": digest}], **fields}
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("secret", [True, False])
+@pytest.mark.parametrize("body", [by_digest(), by_digest(DIGEST.upper(), "Email_SHA256")])
+def test_a_real_digest_is_that_persons(installation, project, order, secret, body):
+    steps = [lambda: permutive(project, body, secret=secret), lambda: privy(project)]
+    assert all(step().is_success for step in steps[::order])
+    assert project.person()["event_count"] == 2
+    erase(project, email="ana@example.com")
+    assert project.events() == []
+    assert not re.search(f"example.com|{DIGEST}", str(installation.rows(project)), re.I)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(("secret", "events"), [(True, 2), (False, 1)])
+def test_a_strict_project_takes_a_digest_only_from_a_backend(one_project, order, secret, events):
+    one_project.configure(strict=True)
+    for step in [partial(permutive, body=by_digest(), secret=secret), privy][::order]:
+        step(one_project)
+    assert one_project.person(email="ana@example.com")["event_count"] == events
+
+
+def test_a_digest_does_not_join_someone_with_another_address(one_project):
+    one_project.backend(event("identify", email="bo@example.com", fingerprint=USER))
+    privy(one_project)
+    permutive(one_project, by_digest(user_id=USER))
+    counts = {each["email"]: each["event_count"] for each in one_project.people()}
+    assert counts == {"ana@example.com": 1, "bo@example.com": 2}
+
+
+def test_the_link_of_a_digest_can_be_struck(project):
+    privy(project)
+    permutive(project, by_digest())
+    alias = {"kind": "alias", "value": f"email_sha256:{DIGEST}"}
+    strike = {"subject": {"kind": "email", "value": "ana@example.com"}, "identifier": alias}
+    assert project.api("POST", "corrections/strike", json=strike).is_success
+    permutive(project, by_digest(user_id=OTHER_USER))
+    assert project.person(email="ana@example.com")["event_count"] == 1
+
+
+def test_addresses_and_digests_that_reach_two_workers_at_once_meet(workers, project):
+    def send(client, number):
+        email = f"p{number // 2}@example.com"
+        digest = hashlib.sha256(email.encode()).hexdigest()
+        return privy(client, email=email) if number % 2 else permutive(client, by_digest(digest))
+
+    at_once(workers, project, send)
+    assert [each["event_count"] for each in project.people()] == [2] * 10
 
 
 def test_a_backend_does_not_move_its_person(project):

@@ -105,7 +105,9 @@ def test_a_passive_event_is_no_activity(project, ask):
     said = {"type": "identify", "anonymousId": "v", "userId": "u", "context": {"active": False}}
     segment(project, said, secret=False)
     assert ask("SELECT passive FROM events") == [{"passive": True}]
-    assert ask("SELECT event_count FROM people") == [{"event_count": 0}]
+    assert ask("SELECT event_count, last_seen, user_id FROM people") == [
+        {"event_count": 0, "last_seen": None, "user_id": "u"}
+    ]
     assert ask("FROM visits") == []
 
 

@@ -9,9 +9,17 @@ from collector.identity import accounts as account_rules
 from collector.identity import ownership
 from collector.store.events import reading as events
 from collector.store.forgetting import erasure
+from collector.store.identity import checking
 from collector.store.tables import metadata
 from collector.store.writing.derived import DERIVED
-from tests.support.traffic import NOW, comparable_rows, embellish, random_events, send
+from tests.support.traffic import (
+    NOW,
+    comparable_rows,
+    embellish,
+    random_events,
+    send,
+    with_digests_and_contacts,
+)
 
 # What senders, operators and deliveries wrote, which no event can give again.
 NOT_DERIVED = {
@@ -37,7 +45,7 @@ def test_every_table_of_a_project_is_in_the_list_or_is_not_derived():
 
 
 def test_erasing_leaves_the_rows_of_never_having_received(installation, rng):
-    sent = embellish(rng, random_events(rng))
+    sent = with_digests_and_contacts(rng, embellish(rng, random_events(rng)))
     project, neighbour, spared = (installation.new_project() for _ in range(3))
     for each in project, neighbour:
         send(rng, installation, each, sent)
@@ -55,6 +63,9 @@ def test_erasing_leaves_the_rows_of_never_having_received(installation, rng):
     assert left.pop("tombstones")
     assert left == comparable_rows(installation, spared)
     assert installation.rows(neighbour) == untouched
+    with installation.database.read() as db:
+        for each in project, neighbour:
+            assert checking.check(db, installation.stored(each), lambda *_: None).differing == []
 
 
 @pytest.mark.parametrize(
@@ -67,6 +78,7 @@ def test_a_rebuild_restores_a_table_that_was_lost(installation, project, table):
     sent = [event for _ in range(3) for event in embellish(rng, random_events(rng, 0.3, 8))]
     for number, event in enumerate(sent):
         event.id = str(number)
+    with_digests_and_contacts(rng, sent)
     send(rng, installation, project, sent)
     whole, number = comparable_rows(installation, project), installation.stored(project).number
     assert table.name in {*whole, "former_ids", "stale_people"}

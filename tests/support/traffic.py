@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 
 from collector.event import Client, Event
 from collector.identity.accounts import BILLING_STATUSES
+from collector.identity.digests import alias_for, digest_of
 from collector.identity.identifiers import strength
 from collector.store.people import journeys
 from collector.store.writing.commit import Batch
@@ -67,6 +68,19 @@ def embellish(rng, events):
         elif event.accounts and len(event.identifiers) == 3:
             event.api, event.identifiers = "aira", ()
             event.properties = {"value": event.occurred_at}
+    return events
+
+
+def with_digests_and_contacts(rng, events):
+    """Makes each alias the SHA-256 of an address, and some events passive."""
+
+    def respelt(key):
+        return alias_for(digest_of(f"email:{key[6:]}")) if key.startswith("alias:") else key
+
+    for event in events:
+        event.identifiers = tuple(map(respelt, event.identifiers))
+        if rng.random() < 0.3:
+            event.context = {"active": False}
     return events
 
 

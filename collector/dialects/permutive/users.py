@@ -6,12 +6,11 @@ from typing import NamedTuple
 from collector import precedence
 from collector.dialects.call import Call
 from collector.event import JsonObject
+from collector.identity import digests
 from collector.identity.identifiers import ALIAS, EMAIL, VISITOR, Named, key_of, normal_email
 from collector.ids import keyed_hash
 from collector.store.dialects import alias_users
 from collector.store.dialects.alias_users import AliasUser
-
-_EMAIL_TAG = "email_sha256"
 
 
 class User(NamedTuple):
@@ -35,9 +34,8 @@ class Users:
         for _, alias in sorted(enumerate(aliases), key=_rank):
             if value := named.add(ALIAS, alias["id"], tag=alias["tag"]):
                 tags[key_of(ALIAS, value)] = alias["tag"].strip()
-            # Permutive's own example sends the address itself under this tag.
-            if alias["tag"].strip().lower() == _EMAIL_TAG and normal_email(alias["id"]):
-                named.add(EMAIL, alias["id"])
+            if alias["tag"].strip().lower() == digests.TAG:
+                _add_address(named, alias["id"])
         visitor_id = named.add(VISITOR, user_id)
         if not tags:
             return User(user_id, visitor_id, named, [])
@@ -70,6 +68,15 @@ class Users:
         apart = project.settings.strict and not self._call.verified
         digest = keyed_hash(project.salt, "permutive public" if apart else "permutive", alias)
         return str(uuid.UUID(digest, version=4))
+
+
+def _add_address(named: Named, sent: str) -> None:
+    if digests.is_digest(digest := sent.strip().lower()):
+        # However it was spelt, this is the spelling that is matched with addresses.
+        named.add(ALIAS, digest, tag=digests.TAG)
+    elif normal_email(sent):
+        # Permutive's own example sends the address itself.
+        named.add(EMAIL, sent)
 
 
 def _rank(entry: tuple[int, JsonObject]) -> int:

@@ -76,6 +76,8 @@ def _people_gone(db: Connection, project: Project, cutoff: int) -> list[str]:
     later = spans_table.alias("later")
     query = select(spans_table.c.person).where(
         spans_table.c.project == project.number,
+        # Implied by the next, but it has an index.
+        spans_table.c.last_active < cutoff,
         spans_table.c.last_seen < cutoff,
         ~exists().where(
             later.c.project == project.number,

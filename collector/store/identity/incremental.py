@@ -97,7 +97,7 @@ class Settling:
                 unsettling.add(key)
             if key in doubted or flags != before[5:8]:
                 old = ledger.between(key, *ALWAYS)
-                ledger.replace(old, [Span(*span[:5], *flags, *span[8:]) for span in old])
+                ledger.replace(old, [Span._make((*s[:5], *flags, *s[8:])) for s in old])
                 self._upheaval.reflagged(before, old, ledger.present(key), doubted=key in doubted)
         self._pass_on_whole(unsettling)
 

@@ -14,6 +14,7 @@ from collector.identity.ownership import BEGINNING, FOREVER
 from collector.project import Project
 from collector.store.derived import NOBODY, Derived, Stretch
 from collector.store.identity import claims, corrections, marks
+from collector.store.identity.digests import Digests
 from collector.store.identity.history import Window
 from collector.store.identity.incremental import Settling
 from collector.store.identity.ledger import Ledger
@@ -24,7 +25,14 @@ from collector.times import DAY, day_of
 
 
 class Identity(Derived):
-    TABLES = (tables.claims, tables.links, tables.spans, tables.meetings, tables.former_ids)
+    TABLES = (
+        tables.claims,
+        tables.links,
+        tables.spans,
+        tables.meetings,
+        tables.former_ids,
+        tables.digests,
+    )
 
     def __init__(self, db: Connection, project: Project, *, quiet: bool) -> None:
         super().__init__(db, project, quiet=quiet)
@@ -33,6 +41,8 @@ class Identity(Derived):
         self._events: list[tuple[str, int]] = []
         # The subjects and times of events that may change a journey or a profile.
         self._news: set[tuple[str, int]] = set()
+        # The identifiers with a new or weightier link on them.
+        self._claimed: set[str] = set()
         self._dropped: set[str] = set()
         self._gone: set[str] = set()
         self._gone_from_the_start: set[str] = set()
@@ -55,11 +65,11 @@ class Identity(Derived):
             first, last = min(times), max(times)
             human = span.human or not all(event.is_bot for event in own)
             self._events.append((span.identifier, first))
-            same_day = day_of(first) == day_of(last) == day_of(span.last_seen)
+            active = max((e.occurred_at for e in own if not e.is_passive), default=BEGINNING)
+            same_day = day_of(first) == day_of(last) == day_of(span.last_active)
             if not same_day or human != span.human or any(map(self._is_news, own)):
                 self._news.update((span.identifier, at) for at in times)
-            now = span.seen(min(first, span.first_seen), max(last, span.last_seen), human=human)
-            self._ledger.replace([span], [now])
+            self._ledger.replace([span], [span.also_seen(first, last, active, human)])
 
     def _is_news(self, event: Event) -> bool:
         return (
@@ -81,6 +91,7 @@ class Identity(Derived):
             if link not in known or weight(claim) < weight(Claim(*known[link][:-1]))
         ]
         claims.save_links(db, project, weightier)
+        self._claimed.update(claim.identifier for claim in weightier)
 
         struck = {link for link, stored in known.items() if stored.struck}
         for claim in weightier:
@@ -142,8 +153,8 @@ class Identity(Derived):
         claims.rename_event(self.db, self.project, claims_of(event), new_id)
 
     def settle(self) -> None:
-        if self._dropped:
-            corrections.strike_again(self.db, self.project, self._dropped)
+        if relinked := self._dropped | self._link_digests():
+            corrections.strike_again(self.db, self.project, relinked)
         changed = self._settling.run() | self._stale | self._owners_of_news()
         if self._dropped:
             self._drop_unused(self._settling.doubted)
@@ -152,6 +163,15 @@ class Identity(Derived):
             if (known := since.get(person := self._ledger.at(subject, at).person)) is not None:
                 since[person] = min(known, at)
         marks.mark(self.db, self.project, since)
+
+    def _link_digests(self) -> set[str]:
+        digests, doubted = Digests(self.db, self.project, self._ledger), self._settling.doubted
+        if self._dropped:
+            changed = digests.retake(doubted | self._claimed)
+        else:
+            changed = digests.take(self._ledger.fresh, self._claimed)
+        doubted |= changed
+        return changed
 
     def _owners_of_news(self) -> set[str]:
         found: set[str] = set()
@@ -182,4 +202,7 @@ def _is_known(span: Span) -> bool:
 
 def _without(span: Span, stretch: Stretch) -> Span:
     left = span.has_events and stretch.without(span.first_seen, span.last_seen)
-    return span.seen(*left, human=span.human) if left else span.seen()
+    if not left:
+        return span.seen()
+    was_dropped = span.last_active != BEGINNING and stretch.covers(span.last_active)
+    return span.seen(*left, left[1] if was_dropped else span.last_active, human=span.human)

@@ -4,8 +4,11 @@ from collections.abc import Iterator, Sequence
 
 from sqlalchemy import Connection, bindparam, false, func, select
 
+from collector.decoding import load_json
+from collector.event import is_passive
+from collector.identity.ownership import BEGINNING
 from collector.project import Project
-from collector.store.identity.spans import Span
+from collector.store.identity.spans import SIGHTINGS, Span
 from collector.store.sql.bulk import Query, rows_of
 from collector.store.sql.citus import finish_commits
 from collector.store.tables.events import events
@@ -24,6 +27,11 @@ _seen = Query(
         _inside.where(events.c.bot == false()).limit(1).scalar_subquery(),
     )
 )
+_latest_first = (
+    _inside.add_columns(events.c.details)
+    .order_by(events.c.occurred_at.desc())
+    .execution_options(yield_per=4)
+)
 
 
 def carry_over(
@@ -38,12 +46,7 @@ def carry_over(
         for place in range(start, len(seen)):
             if seen[place].first_seen >= span.until:
                 break
-            part = _part_of(db, project, seen[place], span)
-            span = span.seen(
-                min(span.first_seen, part.first_seen),
-                max(span.last_seen, part.last_seen),
-                human=span.human or part.human,
-            )
+            span = span.also_seen(*_part_of(db, project, seen[place], span)[SIGHTINGS])
         yield span
 
 
@@ -57,6 +60,21 @@ def _part_of(db: Connection, project: Project, old: Span, new: Span) -> Span:
     ((*found, human),) = _seen.run(
         db, project.number, subject=old.identifier, first=first, last=last
     )
+    active = old.last_active if old.last_active >= new.since else BEGINNING
     if found[0] is None:
-        return old.seen(times[0], times[0], human=old.human) if times else old.seen()
-    return old.seen(min(times + found), max(times + found), human=human is not None)
+        if not times:
+            return old.seen()
+        return old.seen(times[0], times[0], min(active, times[0]), human=old.human)
+    if active >= new.until:
+        active = _last_active(db, project, old.identifier, first, last)
+    return old.seen(min(times + found), max(times + found), active, human=human is not None)
+
+
+def _last_active(db: Connection, project: Project, subject: str, first: int, last: int) -> int:
+    given = {"owner": project.number, "subject": subject, "first": first, "last": last}
+    with db.execute(_latest_first, given) as rows:
+        # The last part of `details` holds the context: see `events/rows.py`.
+        active = (
+            at for at, details in rows if not is_passive(load_json(details)[-1].get("context"))
+        )
+        return next(active, BEGINNING)

@@ -25,6 +25,10 @@ class Standing(StrEnum):
     SHARED = "shared"
 
 
+# The two parts of a span.
+OWNERSHIP, SIGHTINGS = slice(None, -4), slice(-4, None)
+
+
 class Span(NamedTuple):
     identifier: str
     since: int
@@ -38,6 +42,8 @@ class Span(NamedTuple):
     # Of the events that have the identifier as subject.
     first_seen: int = FOREVER
     last_seen: int = BEGINNING
+    # Leaves out what is only said of somebody, such as an imported contact.
+    last_active: int = BEGINNING
     human: bool = False
 
     @property
@@ -55,8 +61,19 @@ class Span(NamedTuple):
     def covers(self, moment: int) -> bool:
         return self.since <= moment < self.until
 
-    def seen(self, first: int = FOREVER, last: int = BEGINNING, *, human: bool = False) -> "Span":
-        return Span(*self[:-3], first, last, human)
+    def seen(
+        self,
+        first: int = FOREVER,
+        last: int = BEGINNING,
+        active: int = BEGINNING,
+        *,
+        human: bool = False,
+    ) -> "Span":
+        return Span._make((*self[OWNERSHIP], first, last, active, human))
+
+    def also_seen(self, first: int, last: int, active: int, human: bool) -> "Span":
+        ends = min(first, self.first_seen), max(last, self.last_seen)
+        return self.seen(*ends, max(active, self.last_active), human=human or self.human)
 
 
 Spans = dict[str, list[Span]]

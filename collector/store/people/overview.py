@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, exists, false, func, select
 
-from collector.identity.identifiers import VISITOR, key_of
 from collector.identity.journey import INACTIVE, STAGES
 from collector.project import Project
 from collector.store.people.totals import IDENTIFIED, SUBJECT_ADJUSTMENT, Dimension
@@ -69,18 +68,7 @@ def daily(db: Connection, project: Project, first_day: int, last_day: int) -> li
 def funnel(db: Connection, project: Project, first_day: int) -> Funnel:
     """Of the people who were seen since then. Call `journeys.catch_up` first."""
     since = first_day * DAY
-    was_active = exists().where(
-        days.c.project == spans.c.project,
-        days.c.subject == spans.c.identifier,
-        days.c.day >= first_day,
-    )
-    seen = (
-        spans.c.project == project.number,
-        spans.c.last_seen >= since,
-        spans.c.human,
-        # An imported contact has made no visit. Browsers, who are most, are spared the look-up.
-        spans.c.identifier.startswith(key_of(VISITOR, "")) | was_active.correlate(spans),
-    )
+    seen = spans.c.project == project.number, spans.c.last_active >= since, spans.c.human
     visitors = db.scalar(select(func.count(spans.c.person.distinct())).where(*seen))
     groups = db.execute(
         select(people.c.stage, people.c.furthest_stage, func.count().label("people"))

@@ -59,6 +59,7 @@ def load(
     found = {}
     for person, own in owned.items():
         seen = [span for span in own if span.has_events]
+        last_active = max(span.last_active for span in own)
         found[person] = Profile(
             id=person,
             spans=own,
@@ -67,6 +68,6 @@ def load(
             journey=journey_of(steps[person], active[person].human_days(), rules, now),
             # A clock that is a little fast is not corrected, but nobody was seen in the future.
             first_seen=min(now, *(span.first_seen for span in seen)) if seen else None,
-            last_seen=min(now, max(span.last_seen for span in seen)) if seen else None,
+            last_seen=None if last_active == BEGINNING else min(now, last_active),
         )
     return found

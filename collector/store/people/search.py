@@ -101,7 +101,7 @@ def list_people(
     cursor: str | None = None,
 ) -> Page[Person]:
     latest, other, root = _listed, _other, spans.alias("root")
-    query = select(latest.c.last_seen, latest.c.person).where(
+    query = select(latest.c.last_active, latest.c.person).where(
         latest.c.project == project.number,
         # Implied by the next test, but one probe rules out most browsers of a person who has
         # thousands, where that test would search them all for each.
@@ -109,20 +109,20 @@ def list_people(
             root.c.project == latest.c.project,
             root.c.identifier == latest.c.root,
             root.c.person == latest.c.person,
-            root.c.last_seen > latest.c.last_seen,
+            root.c.last_active > latest.c.last_active,
         ),
         ~exists().where(
             _same_person,
-            tuple_(other.c.last_seen, other.c.identifier, other.c.until)
-            > tuple_(latest.c.last_seen, latest.c.identifier, latest.c.until),
+            tuple_(other.c.last_active, other.c.last_seen, other.c.identifier, other.c.until)
+            > tuple_(latest.c.last_active, latest.c.last_seen, latest.c.identifier, latest.c.until),
         ),
     )
     query = _narrowed(db, project, wanted, query)
     if cursor:
         query = query.where(
-            tuple_(latest.c.last_seen, latest.c.person) < read_cursor(cursor, int, str)
+            tuple_(latest.c.last_active, latest.c.person) < read_cursor(cursor, int, str)
         )
-    query = query.order_by(latest.c.last_seen.desc(), latest.c.person.desc()).limit(limit + 1)
+    query = query.order_by(latest.c.last_active.desc(), latest.c.person.desc()).limit(limit + 1)
     rows = db.execute(query).all()
     return page_of(
         rows, limit, tuple, lambda page: people.load(db, project, [row.person for row in page], now)
@@ -149,7 +149,7 @@ def _narrowed(
     """`query` is of `_listed`."""
     # Someone with no event, such as an address that was split off, is found only by identifier.
     if not wanted.identifiers:
-        query = query.where(_listed.c.last_seen >= max(wanted.since, BEGINNING + 1))
+        query = query.where(_listed.c.last_active >= wanted.since, _listed.c.last_seen != BEGINNING)
     if wanted.bot is not None:
         human = exists().where(_same_person, _other.c.human)
         query = query.where(~human if wanted.bot else human)

@@ -53,10 +53,11 @@ spans = project_table(
     flag("second"),
     number("first_seen"),
     number("last_seen"),
+    number("last_active"),
     flag("human"),
 )
 index(spans, "by_person", "person", "root", "verified", "identifier")
-index(spans, "by_last_seen", "last_seen", "person", "human")
+index(spans, "by_last_active", "last_active", "person", "human")
 
 # The columns are explained on `identity.ownership.Meeting`.
 meetings = project_table(
@@ -73,6 +74,11 @@ index(meetings, "by_second", "second", "verified")
 # Person ids that have been in use and may no longer be a root's, with the identifier that each was
 # made for.
 former_ids = project_table("former_ids", key("id", primary=True), key("identifier"))
+
+# The SHA-256 of each e-mail address, and each that was `sent` as an alias.
+digests = project_table(
+    "digests", key("digest", primary=True), text("email", optional=True), flag("sent")
+)
 
 placeholders = project_table(
     "placeholders",

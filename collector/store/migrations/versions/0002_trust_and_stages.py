@@ -38,6 +38,7 @@ def upgrade() -> None:
     _quotas_and_aliases()
     _sources()
     _journal()
+    _digests()
     _users()
 
 
@@ -107,14 +108,15 @@ def _identity() -> None:
             second=FLAG,
             first_seen=NUMBER,
             last_seen=NUMBER,
+            last_active=NUMBER,
             human=FLAG,
         )
         op.execute(
             "INSERT INTO spans SELECT project, identifier, since, until, root, person,"
-            " replace(standing, 'disputed', 'settled'), false, false, first_seen, last_seen, human"
-            " FROM old_spans WHERE since < until"
+            " replace(standing, 'disputed', 'settled'), false, false, first_seen, last_seen,"
+            " last_seen, human FROM old_spans WHERE since < until"
         )
-    _index("spans", "by_last_seen", "project last_seen person human")
+    _index("spans", "by_last_active", "project last_active person human")
     _index("spans", "by_person", "project person root verified identifier")
 
     _table(
@@ -407,3 +409,15 @@ def _sources() -> None:
 def _journal() -> None:
     key = "project position arrival"
     _table("journal", key, project=SMALL, position=NUMBER, arrival=NUMBER, changes=TEXT)
+
+
+def _digests() -> None:
+    _table(
+        "digests",
+        "project digest",
+        optional="email",
+        project=SMALL,
+        digest=KEY,
+        email=TEXT,
+        sent=FLAG,
+    )
