@@ -29,7 +29,7 @@ class _Handler(BaseHTTPRequestHandler):
     do_POST = do_OPTIONS = do_GET
 
 
-class _Server(ThreadingHTTPServer):
+class LoopbackServer(ThreadingHTTPServer):
     request_queue_size = 64
 
     def __init__(self):
@@ -42,7 +42,7 @@ class _Server(ThreadingHTTPServer):
         self.server_close()
 
 
-class Site(_Server):
+class Site(LoopbackServer):
     """Serves `html` at every path but those in `pages`, and refuses what goes to /refused."""
 
     def __init__(self):
@@ -60,7 +60,7 @@ class Site(_Server):
         return status, headers, f"<!doctype html><title>Example</title>{html}".encode()
 
 
-class Gateway(_Server):
+class Gateway(LoopbackServer):
     """A reverse proxy that serves the script as /t/site.js, records posts and can fail them.
 
     `fault` is DOWN, LOSE_REPLY, or a status to answer with.

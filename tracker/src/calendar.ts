@@ -1,6 +1,7 @@
 // Bookings in Cal.com and Calendly embeds. The collector works out duration and guest.
 import { attempt, listen } from "./guard";
 import { record } from "./record";
+import { passVisitor } from "./vendors";
 
 interface Booking {
   uid?: string;
@@ -27,8 +28,12 @@ const recordCalBooking = ({ uid, title, startTime, endTime, isRecurring }: Booki
   });
 };
 
-/** The embed's own API also covers a self-hosted Cal.com, whose origin is not known here. */
-const subscribeToCal = (): void => {
+const meetEmbeds = (): void => {
+  for (const frame of document.querySelectorAll("iframe")) {
+    // A booking page has a path of two parts, or a query. Other frames need not load again.
+    if (frame.src.split(/[/?]/)[4]) passVisitor(frame, "src");
+  }
+  // The embed's own API also covers a self-hosted Cal.com, whose origin is not known here.
   const { Cal } = window;
   // Each namespace announces only its own bookings.
   for (const api of Object.values({ Cal, ...Cal?.ns })) {
@@ -41,18 +46,22 @@ const subscribeToCal = (): void => {
 };
 
 export const watchCalendars = (): void => {
+  new MutationObserver(() => attempt(meetEmbeds)).observe(document, {
+    subtree: true,
+    childList: true,
+  });
   listen<MessageEvent>("message", ({ origin, data }) => {
     if (origin === "https://calendly.com" && data?.event === "calendly.event_scheduled") {
       record("calendar", { provider: "calendly" });
     }
     if (
-      /^https:\/\/(app\.)?cal\.com$/.test(origin) &&
+      ["https://cal.com", "https://app.cal.com"].includes(origin) &&
       /^booking_?successful/i.test(data?.type ?? data?.action)
     ) {
       recordCalBooking(data.data?.booking ?? data.data ?? data.booking);
     }
     // An embed that loads late sends other messages long before a booking.
-    subscribeToCal();
+    meetEmbeds();
   });
-  subscribeToCal();
+  meetEmbeds();
 };

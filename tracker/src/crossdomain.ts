@@ -1,9 +1,10 @@
-// Carries the visitor and visit along a link to another of the site's domains.
+// Carries the visitor and visit along a link to another of the site's domains, or to a vendor.
 import { isEnabled } from "./consent";
 import { later, listen } from "./guard";
 import { adoptVisitor, sessionId, visitorId } from "./identity";
 import { options } from "./options";
 import { isUuid } from "./uuid";
+import { passVisitor } from "./vendors";
 
 const VALID_MS = 60_000;
 
@@ -17,8 +18,9 @@ const addTicket = (event: Event): void => {
     const isListed = options.crossDomains.some((domain) => `.${hostname}`.endsWith(`.${domain}`));
     if (isListed && hostname !== location.hostname && isEnabled()) {
       link.search += `${search && "&"}collector_visitor=${visitorId()}_${sessionId(true)}_${Date.now()}_${location.hostname}`;
-      later(() => (link.href = href));
     }
+    passVisitor(link, "href");
+    if (link.href !== href) later(() => (link.href = href));
   }
 };
 
