@@ -1,8 +1,10 @@
-"""From a click on an advert, through a stand-in for Stripe's checkout, to a paid account."""
+"""From an advert, through a stand-in for Stripe's checkout, to that campaign's revenue."""
 
 import time
+from datetime import UTC, datetime, timedelta
 from urllib.parse import parse_qsl, urlsplit
 
+from tests.support.reports import report
 from tests.support.sources import START, Sender, checkout, invoice, subscription
 from tests.support.website import LoopbackServer
 
@@ -53,9 +55,9 @@ def test_an_advert_leads_to_one_paid_account_with_its_revenue(visit):
         page.wait_for_url("**/thanks")
     visit.until(lambda: visit.views() == ["/pricing", "/thanks"])
 
-    ana = project.person()
-    assert (ana["email"], ana["first_touch"]["utm"]["campaign"]) == ("ana@example.com", "spring")
-    (account,) = project.all("accounts")
-    assert (account["billing_status"], ana["account_ids"]) == ("paid", [account["id"]])
-    paid = [each["properties"] for each in project.events(account=account["id"])]
-    assert [(p["revenue"], p["currency"]) for p in paid if "revenue" in p] == [(49.5, "USD")]
+    assert project.person()["email"] == "ana@example.com"
+    today = datetime.now(UTC).date()
+    days = today - timedelta(1), today + timedelta(1)
+    (row,) = report(project, "attribution", *days, by="campaign")
+    assert (row["value"], row["people"], row["paid"]) == ("spring", 1, 1)
+    assert row["revenue"] == {"USD": 49.5}

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, bindparam, delete, select, update
 
 from collector.project import Project
 from collector.store import journal
-from collector.store.identity.spans import OWNERSHIP, PRESENT, SIGHTINGS, Span, Standing, Timelines
+from collector.store.identity.spans import PRESENT, Span, Standing, Timelines
 from collector.store.sql.bulk import BulkInsert, take_new
 from collector.store.sql.constructs import is_sqlite
 from collector.store.tables.identity import spans
@@ -16,7 +16,10 @@ from collector.store.tables.identity import spans
 _insert = BulkInsert(spans)
 _save = BulkInsert(spans, take_new)
 _save_sightings = BulkInsert(
-    spans, lambda _, new: {name: new[name] for name in Span._fields[SIGHTINGS]}
+    spans,
+    lambda _, new: {
+        name: new[name] for name in ("first_seen", "last_seen", "last_active", "human")
+    },
 )
 _in_project = spans.c.project == bindparam("owner")
 _delete = delete(spans).where(
@@ -87,7 +90,7 @@ class Ledger(Timelines):
             if span is None and stored is not None:
                 gone.append({"owner": number, "key": stored.identifier, "end": stored.until})
             elif span is not None and span != stored:
-                (resighted if stored and stored[OWNERSHIP] == span[OWNERSHIP] else changed).append(
+                (resighted if stored and stored.ownership == span.ownership else changed).append(
                     span
                 )
         if gone:
@@ -103,7 +106,7 @@ class Ledger(Timelines):
         for key in self._unwritten:
             yield from (s.person for s in self._known[key] if s.standing != Standing.ALONE)
         for stored, span in self._changes.values():
-            if not (stored and span and stored[OWNERSHIP] == span[OWNERSHIP]):
+            if not (stored and span and stored.ownership == span.ownership):
                 yield from (each.person for each in (stored, span) if each)
 
     def move(self, people: Mapping[str, str]) -> None:

@@ -14,7 +14,7 @@ from collector.identity.people import Join, Name, Person
 from collector.project import Project
 from collector.store.identity import meetings
 from collector.store.identity.ledger import Ledger
-from collector.store.identity.spans import SIGHTINGS, Span, Timelines
+from collector.store.identity.spans import Span, Timelines
 from collector.store.sql.bulk import BulkInsert, Lookup, Query, keep_stored, rows_of
 from collector.store.tables.identity import corrections, former_ids, spans
 
@@ -68,7 +68,7 @@ class Upheaval:
     def respanned(self, old: Sequence[Span], new: Sequence[Span]) -> None:
         key, fresh = old[0].identifier, old[0].identifier in self.ledger.fresh
         gists = (
-            {(s.person, *s[SIGHTINGS]) for s in own if s.has_events or s.root == key}
+            {(s.person, *s.sightings) for s in own if s.has_events or s.root == key}
             for own in (old, new)
         )
         before, after = gists

@@ -8,7 +8,7 @@ from collector.decoding import load_json
 from collector.event import is_passive
 from collector.identity.ownership import BEGINNING
 from collector.project import Project
-from collector.store.identity.spans import SIGHTINGS, Span
+from collector.store.identity.spans import Span
 from collector.store.sql.bulk import Query, rows_of
 from collector.store.sql.citus import finish_commits
 from collector.store.tables.events import events
@@ -46,7 +46,7 @@ def carry_over(
         for place in range(start, len(seen)):
             if seen[place].first_seen >= span.until:
                 break
-            span = span.also_seen(*_part_of(db, project, seen[place], span)[SIGHTINGS])
+            span = span.also_seen(*_part_of(db, project, seen[place], span).sightings)
         yield span
 
 

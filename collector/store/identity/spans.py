@@ -25,10 +25,6 @@ class Standing(StrEnum):
     SHARED = "shared"
 
 
-# The two parts of a span.
-OWNERSHIP, SIGHTINGS = slice(None, -4), slice(-4, None)
-
-
 class Span(NamedTuple):
     identifier: str
     since: int
@@ -45,6 +41,14 @@ class Span(NamedTuple):
     # Leaves out what is only said of somebody, such as an imported contact.
     last_active: int = BEGINNING
     human: bool = False
+
+    @property
+    def ownership(self) -> tuple[str, int, int, str, str, str, bool, bool]:
+        return self[:-4]
+
+    @property
+    def sightings(self) -> tuple[int, int, int, bool]:
+        return self[-4:]
 
     @property
     def status(self) -> Status:
@@ -69,7 +73,7 @@ class Span(NamedTuple):
         *,
         human: bool = False,
     ) -> "Span":
-        return Span._make((*self[OWNERSHIP], first, last, active, human))
+        return Span(*self.ownership, first, last, active, human)
 
     def also_seen(self, first: int, last: int, active: int, human: bool) -> "Span":
         ends = min(first, self.first_seen), max(last, self.last_seen)
