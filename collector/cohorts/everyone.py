@@ -36,12 +36,13 @@ class Census:
         return f"""
             WITH {sets} seen AS (
                 SELECT person_key, any_value(person_id) AS id,
-                    min(occurred_at) AS first_seen, max(occurred_at) AS last_seen,
+                    min(occurred_at) AS first_seen,
+                    max(CASE WHEN NOT passive THEN occurred_at END) AS last_seen,
                     bool_and(CASE WHEN NOT passive THEN bot IS true END) AS is_bot {figures}
                 FROM raw.owned WHERE person_key IS NOT NULL AND {early} GROUP BY person_key),
             known AS (
                 SELECT person_key, id, first_seen, last_seen FROM raw.people
-                WHERE last_seen IS NOT NULL AND {early}),
+                WHERE first_seen IS NOT NULL AND {early}),
             everyone AS (
                 SELECT person_key, coalesce(known.id, seen.id) AS id,
                     least(known.first_seen, seen.first_seen) AS first_seen,

@@ -11,6 +11,7 @@ from collector.cohorts import everyone
 from collector.cohorts.everyone import Census, key_of
 from collector.cohorts.language import Who
 from collector.event import JsonObject
+from collector.identity.ownership import BEGINNING
 from collector.lake.engine import Engine, Row
 from collector.project import Project
 from collector.reports.asking import LIMITS
@@ -108,7 +109,8 @@ def _count_and_page(
     if only is not None:
         keys = f"SELECT unnest('[{','.join(map(str, only))}]'::UBIGINT[])"
         members = f"FROM ({members}) WHERE person_key IN ({keys})"
-    engine.run(f"CREATE TABLE listed AS SELECT epoch_ms(last_seen) AS seen, id FROM ({members})")
+    seen = f"coalesce(epoch_ms(last_seen), {BEGINNING})"
+    engine.run(f"CREATE TABLE listed AS SELECT {seen} AS seen, id FROM ({members})")
     later = "WHERE seen < $1 OR (seen = $1 AND id < $2)" if after else ""
     rows = engine.run(f"FROM listed {later} ORDER BY ALL DESC LIMIT {limit}", *(after or ()))
     return engine.run("SELECT count(*) FROM listed")[0][0], rows

@@ -51,7 +51,7 @@ class Candidate:
     def meets(self, who: Who) -> bool:
         profile = self._person.profile
         return (
-            profile.last_seen is not None
+            profile.first_seen is not None
             and not profile.activity.bot
             and all(map(self._has, who.of_person))
             and (not who.of_accounts or self._accounts_meet(who))
