@@ -6,7 +6,6 @@ from flask import g, render_template, request
 from flask.typing import ResponseReturnValue
 
 from collector.admin import who_form
-from collector.admin.filters import offered
 from collector.admin.routing import arg, blueprint, done, page, posted
 from collector.cohorts import lists, manage
 from collector.cohorts.schemas import NewCohort
@@ -19,7 +18,7 @@ from collector.project import Project
 from collector.store.flows import cohorts
 from collector.store.flows.cohorts import Cohort
 from collector.store.people import traits
-from collector.store.people.totals import Dimension
+from collector.store.people.dimensions import Dimension, offered
 from collector.validation import load
 from collector.web.context import services
 

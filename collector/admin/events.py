@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 from sqlalchemy import Connection
 
 from collector import times
-from collector.admin.filters import choice, offered, period
+from collector.admin.filters import choice, period
 from collector.admin.routing import PAGE_SIZE, arg, page
 from collector.cohorts import lists
 from collector.event import EVENT_TYPES
@@ -16,8 +16,8 @@ from collector.project import Project
 from collector.store.events import reading as events
 from collector.store.events.reading import EventFilter, StoredEvent
 from collector.store.people import reading as people
+from collector.store.people.dimensions import Dimension, offered
 from collector.store.people.reading import Person
-from collector.store.people.totals import Dimension
 from collector.web.context import services
 
 _FILTERS = ("person", "account", "type", "name", "from", "to")

@@ -3,18 +3,11 @@
 from collections.abc import Collection
 from datetime import date
 
-from sqlalchemy import Connection
-
-from collector import times
 from collector.admin.routing import arg
 from collector.errors import InvalidInputError
 from collector.identity.ownership import BEGINNING, FOREVER
 from collector.project import Project
 from collector.reports.periods import Period
-from collector.store.people import overview
-from collector.store.people.totals import Dimension
-
-_OFFERED, _OFFERED_FROM_DAYS = 250, 90
 
 
 def choice(name: str, allowed: Collection[str]) -> str | None:
@@ -30,13 +23,6 @@ def period(project: Project) -> tuple[int, int]:
     end = date.fromordinal(min((last or date.max).toordinal() + 1, date.max.toordinal()))
     days = Period(first or date.min, end, project.settings.time_zone)
     return days.since if first else BEGINNING, days.until if last else FOREVER
-
-
-def offered(db: Connection, project: Project, dimension: Dimension) -> list[str]:
-    """The values that were most common lately, for a filter to offer."""
-    first_day = times.day_of(times.now()) - _OFFERED_FROM_DAYS
-    rows = overview.top(db, project, dimension, first_day, _OFFERED)
-    return sorted((row.value for row in rows), key=str.casefold)
 
 
 def date_arg(name: str) -> date | None:

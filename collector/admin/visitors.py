@@ -3,7 +3,7 @@
 from flask import render_template
 from flask.typing import ResponseReturnValue
 
-from collector.admin.filters import choice, offered, period
+from collector.admin.filters import choice, period
 from collector.admin.routing import PAGE_SIZE, arg, page
 from collector.admin.wording import counted
 from collector.cohorts.lists import PeopleList
@@ -11,24 +11,13 @@ from collector.event import EVENT_TYPES, MAX_NAME_LENGTH
 from collector.export import download, export_people
 from collector.identity.journey import STAGES
 from collector.project import Project
+from collector.store.people.dimensions import Dimension, offered
 from collector.store.people.reading import Person
 from collector.store.people.search import PeopleFilter
-from collector.store.people.totals import Dimension
 from collector.store.sql.paging import CountedPage, Page
 from collector.web.context import services
 
 _QUICKLY_COUNTED = 1000
-# Each is a filter of the same name.
-_DID = (
-    Dimension.NAME,
-    Dimension.TYPE,
-    Dimension.PAGE,
-    Dimension.CHANNEL,
-    Dimension.CAMPAIGN,
-    Dimension.COUNTRY,
-    Dimension.NETWORK,
-    Dimension.DEVICE,
-)
 
 
 @page("GET /visitors")
@@ -81,7 +70,7 @@ def _wanted(project: Project) -> PeopleFilter:
         stage=choice("stage", STAGES),
         reached=choice("reached", STAGES),
         company=arg("account"),
-        did=tuple((dimension, value) for dimension in _DID if (value := arg(dimension))),
+        did=tuple((each, value) for each in Dimension if (value := arg(each))),
         since=since,
         until=until,
     )

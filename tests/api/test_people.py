@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from collector import times
 from collector.store.people import journeys, search
-from collector.store.people.totals import Dimension
+from collector.store.people.dimensions import Dimension
 from collector.times import DAY, to_iso
 from tests.support.client import event
 from tests.support.geo import OSAKA

@@ -6,6 +6,7 @@ from collector import times
 from collector.store.dialects import usage
 from tests.support.client import event
 from tests.support.dialects import aira, aira_event, at_once, with_scopes
+from tests.support.reports import report
 
 EXAMPLE = {
     "idempotencyKey": "123e4567-e89b-12d3-a456-426614174000",
@@ -56,14 +57,13 @@ def test_a_repeat_changes_nothing(installation, project):
 
 def test_every_version_is_kept_and_only_the_latest_counts(installation, project):
     aira(project, aira_event(properties={"value": 5, "gone": True}))
-    totals = installation.rows(project)["totals"]
     for value in 7, 5:
         assert aira(project, aira_event(value=value)).status_code == 204
 
     assert values(project) == values(project, limit=1) == [(3, 5), (2, 7), (1, 5)]
     assert [(e["version"], e["properties"]) for e in project.events()] == [(3, {"value": 5})]
     assert project.get("usage") == {"count": 1, "sum": 5, "max": 5, "last": 5}
-    assert installation.rows(project)["totals"] == totals
+    assert report(project, "breakdown", "2026-01-01", "2026-01-02")[0]["events"] == 1
     assert project.api("GET", "events/aira_k2/versions").status_code == 404
 
 

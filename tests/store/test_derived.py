@@ -70,7 +70,7 @@ def test_erasing_leaves_the_rows_of_never_having_received(installation, rng):
 
 @pytest.mark.parametrize(
     "table",
-    [t for kind in DERIVED for t in kind.TABLES if t.name not in ("totals", "people")],
+    [t for kind in DERIVED for t in kind.TABLES if t.name != "people"],
     ids=str,
 )
 def test_a_rebuild_restores_a_table_that_was_lost(installation, project, table):

@@ -12,9 +12,7 @@ from collector.store.events import reading as events
 from collector.store.forgetting import erasure
 from collector.store.identity import checking, corrections, history, outcome, spans
 from collector.store.people import journeys, profiles
-from collector.store.people.totals import IDENTIFIED, SUBJECT_ADJUSTMENT
 from collector.store.writing.commit import Batch
-from collector.times import DAY
 from tests.support.identity import grouped, resolve
 from tests.support.traffic import NOW, random_events
 
@@ -64,14 +62,8 @@ def assert_as_recomputed(installation, client, sent):
     expected = [(e.id, people[owned.root_at(e.subject, e.occurred_at)]) for e in sent]
     assert grouped((each.event.id, each.person_id) for each in stored) == grouped(expected)
 
-    rows = installation.rows(client)
-    visitors, identified = Counter(row.day for row in rows.get("days", [])), Counter()
-    for row in rows.get("totals", []):
-        if row.dimension == "people":
-            {SUBJECT_ADJUSTMENT: visitors, IDENTIFIED: identified}[row.value][row.day] += row.amount
-    seen = {(each.event.occurred_at // DAY, each.person_id) for each in stored}
-    assert +visitors == Counter(day for day, _ in seen)
-    assert +identified == Counter(day for day, person in seen if loaded[person].journey.stage)
+    staged = {row.id for row in installation.rows(client).get("people", [])}
+    assert staged & counts.keys() == {id_ for id_ in loaded if loaded[id_].journey.stage}
     return stored
 
 

@@ -1,6 +1,6 @@
 """Random events for the store's property tests, and the rows that they leave."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 
 from collector.event import Client, Event
 from collector.identity.accounts import BILLING_STATUSES
@@ -109,14 +109,10 @@ def comparable_rows(installation, project):
     # Ids that were once in use depend on the order, but must lead somewhere.
     known = {span["identifier"] for span in rows.get("spans", ())}
     rows["former_ids"] = [r for r in rows.get("former_ids", ()) if r["identifier"] not in known]
-    totals = Counter()
-    for row in rows.pop("totals", ()):
-        totals[row["dimension"], row["day"], row["value"]] += row["amount"]
     del rows["keys"]
     rows.pop("journal", None)
 
     def plain(row):
         return repr({key: v for key, v in row.items() if key not in ("project", "arrival")})
 
-    found = {name: sorted(map(plain, own)) for name, own in rows.items() if own}
-    return found | {"totals": {bucket: amount for bucket, amount in totals.items() if amount}}
+    return {name: sorted(map(plain, own)) for name, own in rows.items() if own}

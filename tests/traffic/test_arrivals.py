@@ -5,9 +5,9 @@ import json
 import pytest
 
 from collector import times
-from collector.store.people.totals import Dimension
 from collector.times import HOUR, MINUTE, SECOND
 from tests.support.client import event
+from tests.support.reports import report
 
 START = times.now() - 24 * HOUR
 ADVERT = "/?gclid=a&utm_campaign=spring"
@@ -84,8 +84,8 @@ def test_one_click_is_one_touch_and_one_count_through_signing_in(installation, p
     ana = project.person(email="ana@example.com")
     assert ana["latest_touch"] == ana["first_touch"]
     assert ana["latest_touch"]["channel"] == "paid"
-    totals = installation.rows(project)["totals"]
-    assert sum(row.amount for row in totals if row.dimension == Dimension.CAMPAIGN) == 1
+    rows = report(project, "breakdown", "2000-01-01", "2100-01-01", by="channel")
+    assert [(row["value"], row["visits"]) for row in rows] == [("paid", 1)]
 
 
 def test_own_domains(on_sqlite):

@@ -29,7 +29,7 @@ STEP = 1000
 
 def delete_events(db: Connection, project: Project, *which: ColumnElement[bool]) -> list[Event]:
     """Deletes up to `STEP` events, with all that was kept for each."""
-    # Two who deleted the same events would both take them out of the totals.
+    # Two who deleted the same events would both take them out of what is derived.
     locks.hold_topic(db, project.number, "deleting")
     query = select(events).where(events.c.project == project.number, *which).limit(STEP)
     doomed = [from_row(row) for row in db.execute(query)]

@@ -9,7 +9,6 @@ from collector import precedence
 from collector.event import Event
 from collector.identity import ownership as rules
 from collector.identity.claims import Claim, Link, claims_of, weight, weightiest
-from collector.identity.identifiers import names_someone
 from collector.identity.ownership import BEGINNING, FOREVER
 from collector.project import Project
 from collector.store.derived import NOBODY, Derived, Stretch
@@ -21,7 +20,7 @@ from collector.store.identity.ledger import Ledger
 from collector.store.identity.spans import Span, Standing
 from collector.store.sql.constructs import among
 from collector.store.tables import identity as tables
-from collector.times import DAY, day_of
+from collector.times import day_of
 
 
 class Identity(Derived):
@@ -126,7 +125,7 @@ class Identity(Derived):
         ledger.load(subjects)
         for subject in subjects:
             old = ledger.between(subject, stretch.since, stretch.until - 1)
-            self._stale.update(span.person for span in old if span.has_events and _is_known(span))
+            self._stale.update(span.person for span in old if span.has_events and span.is_known)
             ledger.replace(old, [_without(span, stretch) for span in old])
 
         claimed = {link.identifier for link in claims.links_by(db, project, subjects)}
@@ -174,14 +173,8 @@ class Identity(Derived):
         return changed
 
     def _owners_of_news(self) -> set[str]:
-        found: set[str] = set()
-        for subject, at in self._news:
-            span = self._ledger.at(subject, at)
-            if _is_known(span):
-                # A day's row counts for the owner who began it, which a late event can change.
-                rest_of_day = self._ledger.between(subject, at, at - at % DAY + DAY - 1)
-                found.update(each.person for each in rest_of_day if each.has_events)
-        return found
+        owners = (self._ledger.at(subject, at) for subject, at in self._news)
+        return {span.person for span in owners if span.is_known}
 
     def _drop_unused(self, identifiers: Collection[str]) -> None:
         """Removes the identifiers that no event, link or join is about any more."""
@@ -193,11 +186,6 @@ class Identity(Derived):
         # An id that was made for an identifier must not lead to whoever has that identifier next.
         ids = [self.project.person_id_for(key) for key in idle | self._gone_from_the_start]
         self._remove(tables.former_ids, among(tables.former_ids.c.id, ids))
-
-
-def _is_known(span: Span) -> bool:
-    """Whether its person is more than one anonymous visitor."""
-    return span.standing != Standing.ALONE or names_someone(span.identifier)
 
 
 def _without(span: Span, stretch: Stretch) -> Span:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, bindparam, select
 
 from collector.errors import NotFoundError
+from collector.identity.identifiers import names_someone
 from collector.identity.ownership import BEGINNING, FOREVER, Status
 from collector.project import Project
 from collector.store.sql.bulk import Lookup, Query, rows_of
@@ -57,6 +58,11 @@ class Span(NamedTuple):
     @property
     def whole(self) -> bool:
         return self.since == BEGINNING and self.until == FOREVER
+
+    @property
+    def is_known(self) -> bool:
+        """Whether its person is more than one anonymous visitor."""
+        return self.standing != Standing.ALONE or names_someone(self.identifier)
 
     @property
     def has_events(self) -> bool:

@@ -15,7 +15,6 @@ _ROWS = 1_000_000
 # Columns with few distinct values, and how many each is taken to have.
 _VARIETY = {
     "project": 1,
-    "dimension": 10,
     "name": 50,
     "day": 100,
     "stage": 4,

@@ -39,9 +39,6 @@ class Activity:
     """A person's days. One that a subject spent with two owners is cut to this person's part."""
 
     days: list[Day] = field(default_factory=list)
-    # The day of each stored, human row that began in the person's time. Counting these as one
-    # visitor a day is what turns a count of subjects into a count of people.
-    rows_begun: list[int] = field(default_factory=list)
 
     @property
     def event_count(self) -> int:
@@ -101,7 +98,9 @@ class Days(Derived):
         old = {e.identifiers[0] for e in events if e.identifiers and e.occurred_at < horizon}
         if old:
             self.drop(Stretch(old, until=horizon))
-            marks.mark_quietly(self.db, self.project, spans.owners(self.db, self.project, old))
+            owned = spans.of_identifiers(self.db, self.project, old).values()
+            known = {span.person for own in owned for span in own if span.is_known}
+            marks.mark_quietly(self.db, self.project, known)
 
 
 def _fold(events: Iterable[Event]) -> Iterator[Day]:
@@ -132,8 +131,6 @@ def of_people(db: Connection, project: Project, owned: Spans) -> dict[str, Activ
     for day in map(Day._make, _of_subjects(db, project.number, by_subject)):
         for span in by_subject[day.subject]:
             activity = found[span.person]
-            if span.covers(day.first_at) and not day.bot:
-                activity.rows_begun.append(day.day)
             if span.covers(day.first_at) and span.covers(day.last_at):
                 activity.days.append(day)
             elif span.since <= day.last_at and day.first_at < span.until:

@@ -4,12 +4,11 @@ Working out a stage reads a person's whole history, which ingest must not wait f
 the person. Marks are worked off in the background, and before any read that depends on the table.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
-import orjson
 from sqlalchemy import Connection, delete, func, select, update
 
 from collector.folding import fold
@@ -20,10 +19,9 @@ from collector.project import Project
 from collector.store import journal
 from collector.store.flows import outbox
 from collector.store.identity import marks
-from collector.store.people import profiles, stages, totals
+from collector.store.people import profiles, stages
 from collector.store.people.profiles import Profile
 from collector.store.people.stages import Fact
-from collector.store.people.totals import Dimension
 from collector.store.sql import locks
 from collector.store.sql.bulk import BulkInsert, Lookup, remove, take_new
 from collector.store.sql.constructs import among
@@ -39,12 +37,7 @@ class _Row(NamedTuple):
     stage: str | None
     furthest_stage: str | None
     search_name: str | None
-    bot: bool
-    first_seen: int | None
-    last_seen: int | None
     lapses_at: int | None
-    # What the row has added to the totals, as a JSON list of [day, value, amount].
-    days: str
 
 
 _rows_of = Lookup(people.c.id)
@@ -144,17 +137,10 @@ def _write(
     present = [found[id_] for id_ in news_since if id_ in found]
     _write_facts(db, project, present, news_since, now)
     before = {row[0]: _Row(*row) for row in _rows_of(db, project.number, news_since)}
-    after = {row.id: row for row in map(_row, present) if row.stage or row.days != "[]"}
+    after = {row.id: row for row in map(_row, present) if row.stage}
     _save(db, project.number, [row for id_, row in after.items() if row != before.get(id_)])
     if gone := before.keys() - after.keys():
         remove(db, project.number, people, among(people.c.id, gone))
-
-    change: Counter[totals.Bucket] = Counter()
-    for sign, rows in (-1, before), (1, after):
-        for row in rows.values():
-            for day, value, amount in orjson.loads(row.days):
-                change[Dimension.PEOPLE, day, value] += sign * amount
-    totals.add(db, project, {bucket: amount for bucket, amount in change.items() if amount}, {})
 
 
 def _write_facts(
@@ -180,20 +166,11 @@ def _write_facts(
 
 
 def _row(profile: Profile) -> _Row:
-    journey, active = profile.journey, sorted(profile.activity.human_days())
-    adjustment = Counter(active)
-    adjustment.subtract(profile.activity.rows_begun)
-    days = [(day, totals.SUBJECT_ADJUSTMENT, n) for day, n in sorted(adjustment.items()) if n]
-    if journey.stage:
-        days += [(day, totals.IDENTIFIED, 1) for day in active]
+    journey = profile.journey
     return _Row(
         id=profile.id,
         stage=journey.stage,
         furthest_stage=max(journey.reached.keys() - {INACTIVE}, key=STAGES.index, default=None),
         search_name=profile.name and fold(profile.name)[:256],
-        bot=profile.activity.bot,
-        first_seen=profile.first_seen,
-        last_seen=profile.last_seen,
         lapses_at=journey.lapses_at,
-        days=orjson.dumps(days).decode(),
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select, exists, false, func, or_, select, tuple_
+from sqlalchemy import ColumnElement, Connection, Select, exists, false, or_, select, tuple_
 
 from collector.folding import fold
 from collector.identity.identifiers import (
@@ -22,15 +22,15 @@ from collector.identity.ownership import BEGINNING, FOREVER
 from collector.project import Project
 from collector.store.accounts import reading as accounts
 from collector.store.people import reading as people
+from collector.store.people.dimensions import Dimension, has
 from collector.store.people.reading import Person
-from collector.store.people.totals import Dimension
 from collector.store.sql.citus import is_citus
 from collector.store.sql.constructs import among, is_ascii, is_sqlite
 from collector.store.sql.paging import Page, page_of, read_cursor
 from collector.store.tables.accounts import accounts as accounts_table
 from collector.store.tables.events import events
 from collector.store.tables.identity import spans
-from collector.store.tables.profiles import days, totals
+from collector.store.tables.profiles import days
 from collector.store.tables.profiles import people as people_table
 from collector.times import DAY
 
@@ -39,17 +39,6 @@ from collector.times import DAY
 _FEW = 1000
 
 _DIALLED = re.compile(r"[+(]*[0-9][0-9 ().\-/]{3,}")
-
-_EVENT_COLUMNS = {
-    Dimension.NAME: events.c.name,
-    Dimension.TYPE: events.c.type,
-    Dimension.PAGE: events.c.path,
-    Dimension.CHANNEL: events.c.channel,
-    Dimension.CAMPAIGN: events.c.campaign,
-    Dimension.COUNTRY: events.c.country,
-    Dimension.NETWORK: events.c.network,
-    Dimension.DEVICE: events.c.device,
-}
 
 
 _listed, _other = spans.alias("listed"), spans.alias("other")
@@ -68,7 +57,7 @@ class PeopleFilter:
     bot: bool | None = None
     # People who have an event with this value, for each of these dimensions.
     did: tuple[tuple[Dimension, str], ...] = ()
-    # Whole UTC days in which they were active, and in which `did` must hold.
+    # Whole days in which they were active, and in which `did` must hold.
     since: int = BEGINNING
     until: int = FOREVER
     # These four read the `people` table: call `journeys.catch_up` first.
@@ -222,6 +211,8 @@ def _active(project: Project, wanted: PeopleFilter) -> Select[str]:
         days.c.project == spans.c.project,
         days.c.subject == spans.c.identifier,
         days.c.day.between(wanted.since // DAY, (wanted.until - 1) // DAY),
+        days.c.first_at < wanted.until,
+        days.c.last_at >= wanted.since,
         days.c.first_at < spans.c.until,
         days.c.last_at >= spans.c.since,
     )
@@ -276,23 +267,10 @@ def _of_kind(kind: str) -> tuple[ColumnElement[bool], ...]:
 def _doers(
     db: Connection, project: Project, wanted: PeopleFilter, dimension: Dimension, value: str
 ) -> list[Select[str]]:
-    # The totals know on which days the value occurs, which spares a rare one a scan of all events.
-    first, last = db.execute(
-        select(func.min(totals.c.day), func.max(totals.c.day)).where(
-            totals.c.project == project.number,
-            totals.c.dimension == dimension,
-            totals.c.day.between(wanted.since // DAY, (wanted.until - 1) // DAY),
-            totals.c.value == value,
-        )
-    ).one()
-    if first is None:
-        return []
-    column = _EVENT_COLUMNS[dimension]
     matching = select(events.c.subject, events.c.account, events.c.occurred_at).where(
         events.c.project == project.number,
-        events.c.occurred_at.between(first * DAY, (last + 1) * DAY - 1),
-        # The totals hold only the start of a very long value.
-        column == value if len(value) < 256 else column.startswith(value, autoescape=True),
+        events.c.occurred_at.between(wanted.since, wanted.until - 1),
+        has(dimension, value),
     )
     # Citus must first gather them from all shards. The others flatten the subquery into a join.
     done = (matching.cte().prefix_with("MATERIALIZED") if is_citus(db) else matching.subquery()).c

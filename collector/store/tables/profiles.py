@@ -15,18 +15,6 @@ days = project_table(
     number("last_touch_at", optional=True),
     number("located_at", optional=True),
 )
-index(days, "by_day", "bot", "day")
-
-totals = project_table(
-    "totals",
-    key("dimension", primary=True),
-    number("day", primary=True),
-    key("value", primary=True),
-    # Writers on PostgreSQL add to rows of their own, so that they do not wait for each other.
-    number("slot", primary=True),
-    number("amount"),
-    number("active_ms"),
-)
 
 traits = project_table(
     "traits",
@@ -53,19 +41,15 @@ stages = project_table(
     number("at", primary=True),
 )
 
-# What lists and charts need of people who are more than one anonymous visitor. `journeys.py`
-# brings a row up to date after its person is marked in `stale_people`.
+# What lists need of identified people. `journeys.py` brings a row up to date after its person is
+# marked in `stale_people`.
 people = project_table(
     "people",
     key("id", primary=True),
     text("stage", optional=True),
     text("furthest_stage", optional=True),
     text("search_name", optional=True),
-    flag("bot"),
-    number("first_seen", optional=True),
-    number("last_seen", optional=True),
     number("lapses_at", optional=True),
-    text("days"),
 )
 index(people, "by_lapse", "lapses_at", where=people.c.lapses_at.is_not(None))
 

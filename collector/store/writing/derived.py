@@ -19,7 +19,6 @@ from collector.store.identity.recording import Identity
 from collector.store.people.activity import Days
 from collector.store.people.milestones import Milestones
 from collector.store.people.stages import Stages
-from collector.store.people.totals import Totals
 from collector.store.people.traits import Traits
 from collector.store.sql.constructs import among
 from collector.store.tables.events import events as events_table
@@ -36,7 +35,6 @@ DERIVED: tuple[type[Derived], ...] = (
     Traits,
     Milestones,
     Stages,
-    Totals,
     Metering,
 )
 _PAGE = 1000

@@ -166,6 +166,12 @@ def _stages() -> None:
 
 
 def _reports() -> None:
+    """The lake counts what was kept by hand for the overview."""
+    op.drop_table("totals")
+    op.drop_index("days_by_day", "days")
+    op.execute("DELETE FROM people WHERE stage IS NULL")
+    for column in "days", "bot", "first_seen", "last_seen":
+        op.execute(f"ALTER TABLE people DROP COLUMN {column}")
     _table("saved_reports", "project name", project=SMALL, name=KEY, id=KEY, kind=TEXT, query=TEXT)
 
 
