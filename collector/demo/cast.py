@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-SITE = "https://www.example.com"
+SITE, APP = "https://www.example.com", "https://app.example.com"
 ACTIVATION_EVENT = "project_created"
 
 FIRST_NAMES = (
@@ -10,10 +10,20 @@ FIRST_NAMES = (
     *("Noor", "Otto", "Pia", "Quin", "Ravi", "Sol", "Tess", "Uma", "Vic", "Wren", "Yara", "Zed"),
 )
 LAST_NAMES = ("Example", "Sample", "Placeholder", "Specimen", "Mockup", "Madeup", "Fictional")
-COMPANIES = (
+_TREES = (
     *("Alder", "Birch", "Cedar", "Elm", "Fir", "Hazel", "Juniper", "Larch"),
     *("Maple", "Oak", "Pine", "Rowan", "Spruce", "Willow"),
 )
+COMPANIES = tuple(
+    tree + place for place in ("", "wood", "field", "dale", "ford", "ton", "by") for tree in _TREES
+)
+PLANS = {"starter": 5, "team": 4, "business": 1}
+PRICES = [
+    {"plan": "starter", "revenue": 29, "currency": "USD"},
+    {"plan": "team", "revenue": 99, "currency": "USD"},
+    {"plan": "team", "revenue": 89, "currency": "EUR"},
+    {"plan": "business", "revenue": 349, "currency": "USD"},
+]
 
 MARKETING_PAGES = {
     "/": 8,
@@ -38,10 +48,12 @@ APP_EVENTS = {
 class Source(NamedTuple):
     referrer: str | None = None
     query: str = ""
+    # How much likelier than others its visitors are to sign up, and then to pay.
+    keenness: float = 1
 
 
-def _campaign(source: str, medium: str, name: str) -> Source:
-    return Source(None, f"?utm_source={source}&utm_medium={medium}&utm_campaign={name}")
+def _campaign(source: str, medium: str, name: str, keenness: float) -> Source:
+    return Source(None, f"?utm_source={source}&utm_medium={medium}&utm_campaign={name}", keenness)
 
 
 SOURCES = {
@@ -49,14 +61,14 @@ SOURCES = {
     Source("https://www.google.com/"): 26,
     Source("https://duckduckgo.com/"): 4,
     Source("https://www.linkedin.com/"): 7,
-    Source("https://www.reddit.com/"): 5,
-    Source("https://chatgpt.com/"): 6,
+    Source("https://www.reddit.com/", keenness=0.3): 5,
+    Source("https://chatgpt.com/", keenness=1.5): 6,
     Source("https://blog.example.org/tools-we-like"): 8,
-    _campaign("google", "cpc", "brand-search"): 7,
-    _campaign("linkedin", "paid_social", "founders-offer"): 4,
-    _campaign("newsletter", "email", "launch-week"): 6,
-    _campaign("newsletter", "email", "monthly-digest"): 3,
-    _campaign("partner", "affiliate", "partner-program"): 2,
+    _campaign("google", "cpc", "brand-search", 1.8): 7,
+    _campaign("linkedin", "paid_social", "founders-offer", 0.4): 4,
+    _campaign("newsletter", "email", "launch-week", 1.2): 6,
+    _campaign("newsletter", "email", "monthly-digest", 0.7): 3,
+    _campaign("partner", "affiliate", "partner-program", 2.6): 2,
 }
 
 _WEBKIT = "AppleWebKit/605.1.15 (KHTML, like Gecko) Version/18.5"

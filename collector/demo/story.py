@@ -1,4 +1,4 @@
-"""A month in the life of a made-up product."""
+"""Some months in the life of a made-up product."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -9,7 +9,7 @@ from collector.demo.traffic import Browser, Dice, Request, Visit, from_backend, 
 from collector.event import JsonObject
 from collector.times import DAY, HOUR, MINUTE, day_of, to_datetime
 
-DAYS = 30
+DAYS, EARLIER_DAYS = 30, 60
 _LAUNCH_DAY = 15
 _ANA, _BO = ("Ana", "Example"), ("Bo", "Sample")
 
@@ -25,9 +25,10 @@ class User(NamedTuple):
         return {"userId": self.id, "email": self.email}
 
 
-def month_of_traffic(visitors: int, now: int) -> list[Request]:
-    """In order of time. The same arguments give the same month."""
-    story = _Story(now)
+def month_of_traffic(visitors: int, now: int, earlier_days: int = 0) -> list[Request]:
+    """In order of time, and the same for the same arguments. Earlier days have more visitors."""
+    story = _Story(now, earlier_days)
+    visitors = round(visitors / story.share_of_the_month)
     requests = [
         *story.tangles(),
         *story.mistakes(),
@@ -43,7 +44,7 @@ def _customer_id(company: str) -> str:
 
 
 class _Story:
-    def __init__(self, now: int) -> None:
+    def __init__(self, now: int, earlier_days: int) -> None:
         self._now, self._dice = now, Dice(1)
         names = product(cast.FIRST_NAMES, cast.LAST_NAMES)
         self._names = [name for name in names if name not in (_ANA, _BO)]
@@ -52,21 +53,30 @@ class _Story:
         # When each company's first person signed up.
         self._customers: dict[str, int] = {}
         first_day = day_of(now) - DAYS + 1
-        self._busyness = {first_day + n: self._weight(first_day + n, n) for n in range(DAYS)}
+        numbers = range(-earlier_days, DAYS)
+        self._busyness = {first_day + n: self._weight(first_day + n, n) for n in numbers}
+        weights = list(self._busyness.values())
+        self.share_of_the_month = sum(weights[-DAYS:]) / sum(weights)
+        # How likely each company is to pay, which goes by what brought its first person.
+        self._keenness: dict[str, float] = {}
 
     def visitor(self) -> Iterator[Request]:
         dice = self._dice
-        browser = dice.browser(cast.COMPUTERS | cast.HANDHELDS)
-        visit = self._browse(browser, self._moment())
-        if dice.chance(0.25):
+        browser, source = dice.browser(cast.COMPUTERS | cast.HANDHELDS), dice.pick(cast.SOURCES)
+        visit = self._browse(browser, self._moment(), source)
+        while dice.chance(0.27):
             yield visit.request()
-            visit = self._browse(browser, self._days_after(visit.at, dice.randint(1, 4)))
-        if dice.chance(0.09):
-            user = self._user()
-            yield from self._sign_up(visit, user)
-            yield from self._use(user, browser, visit.at, dice.choice((0, 0, 1, 2, 4, 7, 12)))
-            return
-        if dice.chance(0.05):
+            visit = self._browse(browser, self._days_after(visit.at, dice.choice((1, 2, 4, 9, 20))))
+        if dice.chance(0.18 * source.keenness):
+            visit.view("/pricing")
+            visit.track("plan_chosen", plan=dice.pick(cast.PLANS), yearly=dice.chance(0.3))
+            if dice.chance(0.5):
+                user = self._user()
+                self._keenness.setdefault(user.company, source.keenness)
+                yield from self._sign_up(visit, user)
+                yield from self._use(user, browser, visit.at, dice.choice((0, 0, 1, 2, 4, 9, 18)))
+                return
+        if dice.chance(0.03):
             self._get_in_touch(visit, self._user())
         yield visit.request()
 
@@ -106,19 +116,23 @@ class _Story:
 
     def accounts(self) -> Iterator[Request]:
         dice = self._dice
-        for place, (company, since) in enumerate(self._customers.items()):
-            customer = _customer_id(company)
-            statuses = ("trialing", "paid", "churned")[: (2, 1, 2, 3, 2)[place % 5]]
-            for step, status in enumerate(statuses):
-                at = since + MINUTE + step * 8 * DAY
-                yield from_backend(at, "billing", status=status, customerId=customer)
-            end = since + 16 * DAY if "churned" in statuses else self._now
-            for at in range(since + HOUR, end, DAY):
+        for company, since in self._customers.items():
+            customer, price = _customer_id(company), dice.choice(cast.PRICES)
+            yield from_backend(since + MINUTE, "billing", status="trialing", customerId=customer)
+            end = decides = since + 8 * DAY
+            if company == cast.COMPANIES[0] or dice.chance(0.35 * self._keenness[company]):
+                yield from_backend(decides, "billing", status="paid", customerId=customer)
+                end += dice.choice((1, 2, 12, 12, 12)) * 30 * DAY
+                invoice = {"eventName": "invoice_paid", "properties": price, "customerId": customer}
+                for at in range(decides, end, 30 * DAY):
+                    yield from_backend(at, "custom", **invoice)
+                yield from_backend(end, "billing", status="churned", customerId=customer)
+            for at in range(max(since + HOUR, self._now - DAYS * DAY), min(end, self._now), DAY):
                 values = {"api_calls": dice.randint(200, 9000), "reports": dice.randint(1, 40)}
                 yield usage(at, customer, values)
 
-    def _browse(self, browser: Browser, at: int) -> Visit:
-        visit = Visit(self._dice, browser, at, self._dice.pick(cast.SOURCES))
+    def _browse(self, browser: Browser, at: int, source: cast.Source | None = None) -> Visit:
+        visit = Visit(self._dice, browser, at, source or self._dice.pick(cast.SOURCES))
         for _ in range(self._dice.choice((1, 1, 1, 2, 2, 3, 4))):
             visit.read(self._dice.pick(cast.MARKETING_PAGES))
         return visit
@@ -148,7 +162,7 @@ class _Story:
     def _use(self, user: User, browser: Browser, at: int, visits: int) -> Iterator[Request]:
         dice = self._dice
         for number in range(visits):
-            at = self._days_after(at, dice.randint(1, 2))
+            at = self._days_after(at, dice.randint(1, 2 + number))
             activates = number == 0 and (visits > 1 or dice.chance(0.5))
             yield self._work(user, browser, at, activates=activates)
 
@@ -181,4 +195,4 @@ class _Story:
         """Slow growth, quiet weekends, and a launch that fades."""
         launch = 110 >> (number - _LAUNCH_DAY) if number >= _LAUNCH_DAY else 0
         weekend = to_datetime(day * DAY).weekday() >= 5
-        return (60 + 3 * number + launch) * (6 if weekend else 10)
+        return (60 + max(3 * number, number // 2) + launch) * (6 if weekend else 10)

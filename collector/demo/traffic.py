@@ -54,9 +54,9 @@ class Visit:
         self._events: list[JsonObject] = []
 
     def view(self, path: str) -> None:
-        referrer, query = (cast.SITE + self._path, "") if self._events else self._arrival
+        referrer, query = (self._url(), "") if self._events else self._arrival[:2]
         self._path = path
-        self.add("pageview", url=cast.SITE + path + query, referrer=referrer)
+        self.add("pageview", url=self._url() + query, referrer=referrer)
 
     def read(self, path: str) -> None:
         self.view(path)
@@ -69,8 +69,11 @@ class Visit:
 
     def add(self, type_: str, **fields: object) -> None:
         self.at += self._dice.randint(2, 20) * SECOND
-        where = {"url": cast.SITE + self._path, "path": self._path}
+        where = {"url": self._url(), "path": self._path}
         self._events.append({"type": type_, "timestamp": self.at, **where, **fields})
+
+    def _url(self) -> str:
+        return (cast.APP if self._path in cast.APP_PAGES else cast.SITE) + self._path
 
     def request(self, **batch: object) -> Request:
         ids = {"visitorId": self._browser.visitor_id, "sessionId": self._dice.uuid()}

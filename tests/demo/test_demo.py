@@ -5,6 +5,7 @@ from collector.store.access import keys, projects
 from tests.support.admin import AdminClient
 from tests.support.client import ProjectClient
 from tests.support.processes import ADMIN_PASSWORD
+from tests.support.reports import report
 
 
 def test_the_demo_fills_a_project_of_its_own(new_installation, database_url):
@@ -24,6 +25,9 @@ def test_the_demo_fills_a_project_of_its_own(new_installation, database_url):
     assert all(person["email"].endswith(".example.com") for person in demo.people(q="@"))
     assert demo.get("accounts/cust_alder")["billing_status"] == "paid"
     assert demo.get("usage", account="cust_alder")["sum"] > 0
+    (brought,) = report(demo, "attribution", "2000-01-01", "2100-01-01")
+    assert brought["trialing"] >= brought["paid"] > 0 and brought["revenue"]
+    assert len(report(demo, "retention", "2000-01-01", "2100-01-01")) > 8
     reasons = sorted(rejection["reason"] for rejection in demo.rejections())
     assert reasons == ["invalid_event", "invalid_event", "no_identity", "schema_mismatch"]
 
