@@ -169,9 +169,23 @@ def _reports() -> None:
     """The lake counts what was kept by hand for the overview."""
     op.drop_table("totals")
     op.drop_index("days_by_day", "days")
-    op.execute("DELETE FROM people WHERE stage IS NULL")
-    for column in "days", "bot", "first_seen", "last_seen":
-        op.execute(f"ALTER TABLE people DROP COLUMN {column}")
+    with _replacing("people"):
+        _table(
+            "people",
+            "project id",
+            optional="stage furthest_stage search_name lapses_at",
+            project=SMALL,
+            id=KEY,
+            stage=TEXT,
+            furthest_stage=TEXT,
+            search_name=TEXT,
+            lapses_at=NUMBER,
+        )
+        op.execute(
+            "INSERT INTO people SELECT project, id, stage, furthest_stage, search_name, lapses_at"
+            " FROM old_people WHERE stage IS NOT NULL"
+        )
+    _index("people", "by_lapse", "project lapses_at", "lapses_at IS NOT NULL")
     _table("saved_reports", "project name", project=SMALL, name=KEY, id=KEY, kind=TEXT, query=TEXT)
 
 
