@@ -142,8 +142,8 @@ class Ranking(NamedTuple):
         scope, by = self.scope, self.dimension
         if by == BOTS:
             scope, by = replace(scope, bots=True), "browser"
-        # Permutive's pageviews have a name, and are no custom event.
-        keeps = "events > pageviews" if by == "name" else "true"
+        # Forms, statuses and Permutive's pageviews have names too.
+        keeps = "bool_or(type = 'custom' AND NOT is_pageview)" if by == "name" else "true"
         query = f"""
             SELECT {scope.value_of(by)} AS value, {"host" if by == "page" else "NULL"} AS site,
                 count(DISTINCT {scope.actor(by=by)}) AS people,

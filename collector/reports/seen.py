@@ -16,9 +16,10 @@ class Seen(NamedTuple):
 
 
 def pages_and_names(scope: Scope, engine: Engine) -> Seen:
+    named = "type <> 'billing' AND NOT is_pageview"
     return Seen(
         _commonest(engine, f"SELECT page FROM {scope.events()} WHERE is_pageview"),
-        _commonest(engine, f"SELECT name FROM {scope.events()} WHERE NOT is_pageview"),
+        _commonest(engine, f"SELECT name FROM {scope.events()} WHERE {named}"),
     )
 
 

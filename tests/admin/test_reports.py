@@ -31,7 +31,9 @@ def site(on_sqlite):
 
     named = event("identify", userId="ana", customerId="c1", timestamp=at + 2)
     project.browser("ana", landed("spring"), chose(3), named, headers=LISBON)
-    project.browser("ana", event(url="https://app.example.com/pricing", timestamp=at + 7 * DAY))
+    project.browser(
+        "ana", event(path="/pricing", url="https://app.example.com/pricing", timestamp=at + 7 * DAY)
+    )
     project.browser("bo", landed("spring"), chose(1))
     project.browser("cy", landed(FORMULA))
     project.browser("before", event(timestamp=at - 30 * DAY))

@@ -17,21 +17,15 @@ from collector.reports.scope import Scope
 from collector.triggers import Condition, EventPattern, as_number
 
 ANYTHING = "any"
-
-
-def _having(type_: str, name: str, value: str) -> EventPattern:
-    return EventPattern(type=type_, where=(Condition(name, "equals", value),))
-
-
 _GENERAL = {
     ANYTHING: ("Did anything", EventPattern()),
     "type:pageview": ("Viewed any page", EventPattern(type="pageview")),
     "type:form": ("Submitted a form", EventPattern(type="form")),
     "type:identify": ("Was identified", EventPattern(type="identify")),
     "type:calendar": ("Booked a meeting", EventPattern(type="calendar")),
-    "billing:trialing": ("Account began a trial", _having("billing", "status", "trialing")),
-    "billing:paid": ("Account became paid", _having("billing", "status", "paid")),
-    "billing:churned": ("Account churned", _having("billing", "status", "churned")),
+    "billing:trialing": ("Account began a trial", EventPattern("trialing", "billing")),
+    "billing:paid": ("Account became paid", EventPattern("paid", "billing")),
+    "billing:churned": ("Account churned", EventPattern("churned", "billing")),
 }
 _SIGNS = {"!=": "not_equals", ">=": "gte", "<=": "lte", "=": "equals", ">": "gt", "<": "lt"}
 _CONDITION = re.compile(f"(.+?)({'|'.join(_SIGNS)})(.*)", re.DOTALL)
@@ -59,7 +53,7 @@ def step_here(name: str, usual: str) -> Step:
         raise InvalidInputError("A step is one from the list, page:/PATH or name:EVENT.")
     if condition:
         title += f" with {condition}"
-        pattern = pattern._replace(where=(*pattern.where, _condition(condition)))
+        pattern = pattern._replace(where=(_condition(condition),))
     return Step(spelling, condition, title, pattern)
 
 
