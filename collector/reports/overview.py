@@ -39,6 +39,8 @@ class Ranked(NamedTuple):
     pageviews: int
     events: int
     active_ms: int
+    # Whether the ranking has pages of several hosts, be they shown or not.
+    hosts_differ: bool
 
 
 class Point(NamedTuple):
@@ -112,8 +114,9 @@ class Overview(NamedTuple):
     def _of_tallies(self, engine: Engine, dimension: str) -> list[Ranked]:
         visits = "count(DISTINCT visit)" if dimension == "channel" else "0"
         query = f"""
-            SELECT {column_of(dimension)} AS value, NULL AS site, count(DISTINCT person) AS people,
-                {visits} AS visits, sum(pageviews) AS pageviews, sum(events) AS events, 0
+            SELECT {column_of(dimension)} AS value, NULL::VARCHAR AS site,
+                count(DISTINCT person) AS people, {visits} AS visits,
+                sum(pageviews) AS pageviews, sum(events) AS events, 0
             FROM tallies WHERE value IS NOT NULL GROUP BY value"""
         return _best(engine, query, self.limit)
 
@@ -145,7 +148,8 @@ class Ranking(NamedTuple):
         # Forms, statuses and Permutive's pageviews have names too.
         keeps = "bool_or(type = 'custom' AND NOT is_pageview)" if by == "name" else "true"
         query = f"""
-            SELECT {scope.value_of(by)} AS value, {"host" if by == "page" else "NULL"} AS site,
+            SELECT {scope.value_of(by)} AS value,
+                {"host" if by == "page" else "NULL::VARCHAR"} AS site,
                 count(DISTINCT {scope.actor(by=by)}) AS people,
                 {"count(DISTINCT visit)" if self.with_visits else "0"} AS visits,
                 count(*) FILTER (is_pageview) AS pageviews, count(*) AS events,
@@ -162,6 +166,7 @@ def _best(engine: Engine, query: str, limit: int) -> list[Ranked]:
         for measure in ("people", "pageviews", "events")
     )
     found = engine.run(f"""
+        SELECT *, min(coalesce(site, '')) OVER () <> max(coalesce(site, '')) OVER ()
         FROM ({query}) QUALIFY least({", ".join(ranks)}) <= {limit}
         ORDER BY people DESC, events DESC, value, site""")
     return list(map(Ranked._make, found))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select, exists, false, or_, select, tuple_
+from sqlalchemy import ColumnElement, Connection, Select, exists, false, func, or_, select, tuple_
 
 from collector.folding import fold
 from collector.identity.identifiers import (
