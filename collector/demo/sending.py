@@ -9,14 +9,31 @@ from sqlalchemy import Connection
 from collector.demo import cast
 from collector.demo.traffic import Request
 from collector.errors import StoreUnavailableError
+from collector.event import JsonObject
+from collector.ids import new_id
 from collector.store.access import projects
 from collector.store.access.projects import NewProject
+from collector.store.flows import cohorts
+from collector.store.flows.cohorts import Cohort
+
+_COHORTS: dict[str, list[JsonObject]] = {
+    "Large companies that looked at pricing": [
+        {"property": "account.traits.employees", "op": "gte", "value": 200},
+        {"did": {"type": "pageview", "path": "/pricing"}, "within_days": 30},
+    ],
+    "Paying, and quiet for two weeks": [
+        {"property": "account.billing_status", "op": "equals", "value": "paid"},
+        {"did": {}, "at_most": 0, "within_days": 14},
+    ],
+}
 
 
 def create_project(db: Connection, now: int) -> NewProject:
     taken = {project.name for project in projects.list_projects(db)}
     names = ("Demo" if number == 1 else f"Demo {number}" for number in count(1))
     made = projects.create(db, next(name for name in names if name not in taken), now)
+    for name, who in _COHORTS.items():
+        cohorts.save(db, made.project, Cohort(f"coh_{new_id(now)}", name, who, now))
     # With the usual 30 days, nobody would turn inactive within one month.
     rules = {"activation_event": cast.ACTIVATION_EVENT, "inactive_days": 14}
     return made._replace(project=projects.change_settings(db, made.project, rules))

@@ -10,6 +10,7 @@ from collector.event import JsonObject
 from collector.times import DAY, HOUR, MINUTE, day_of, to_datetime
 
 DAYS, EARLIER_DAYS = 30, 60
+_EMPLOYEES = (4, 12, 35, 90, 240, 1800)
 _LAUNCH_DAY = 15
 _ANA, _BO = ("Ana", "Example"), ("Bo", "Sample")
 
@@ -155,7 +156,11 @@ class _Story:
             **user.identity,
             traits={"name": user.name, "role": self._dice.choice(("admin", "editor", "viewer"))},
             customerId=_customer_id(user.company),
-            customerTraits={"name": f"{user.company} Example Co", "plan": "team"},
+            customerTraits={
+                "name": f"{user.company} Example Co",
+                "plan": "team",
+                "employees": _EMPLOYEES[sum(user.company.encode()) % len(_EMPLOYEES)],
+            },
         )
         self._customers[user.company] = min(visit.at, self._customers.get(user.company, visit.at))
 

@@ -25,6 +25,7 @@ def test_the_demo_fills_a_project_of_its_own(new_installation, database_url):
     assert all(person["email"].endswith(".example.com") for person in demo.people(q="@"))
     assert demo.get("accounts/cust_alder")["billing_status"] == "paid"
     assert demo.get("usage", account="cust_alder")["sum"] > 0
+    assert any(demo.people(cohort=cohort["id"]) for cohort in demo.all("cohorts"))
     (brought,) = report(demo, "attribution", "2000-01-01", "2100-01-01")
     assert brought["trialing"] >= brought["paid"] > 0 and brought["revenue"]
     assert len(report(demo, "retention", "2000-01-01", "2100-01-01")) > 8

@@ -57,6 +57,7 @@ def test_markup_stays_text_on_every_page(tab):
         f"{person}/erase": "name",
         "/accounts": "name customer",
         f"/account?{urlencode({'id': markup('customer')})}": "name stripe key value",
+        "/cohorts/new": "key",
         "/events": "event path",
         f"/event?id={project.events(type='form')[0]['id']}": "form url session key",
         "/live": "event type origin",
