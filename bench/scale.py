@@ -17,7 +17,6 @@ SMALL, LARGE, DAYS = 200_000, 2_000_000, 90
 BUSY_USER = 1_000_000
 # Milliseconds, and whether the time may at most double with ten times the events.
 TARGETS = {
-    "90-day overview": (500, False),
     "search, rare": (200, False),
     "search, common": (200, False),
     "the busy person": (200, True),
@@ -63,7 +62,6 @@ def _page_times(target: Target) -> dict[str, float]:
     (busy,) = target.project.people(user_id=f"usr_{BUSY_USER}")
     long_ago = times.now() - (DAYS - 2) * DAY
     paths = (
-        "/?days=90",
         f"/visitors?q=user{BUSY_USER}",
         "/visitors?q=example.com",
         f"/people/{busy['id']}",

@@ -26,6 +26,8 @@ FULL_WEIGHT = 48_000_000
 _FAN = 4
 _TIERS = [FULL_WEIGHT // _FAN**steps for steps in (3, 2, 1)]
 
+# A stretch's number is its part's, followed by this many bits.
+STRETCH_BITS = 28
 EVENT_FILE = EVENT_ROW | {"stretch": KEY}
 # Of a stretch's first event.
 OPENING = ("id", "visitor_id", "subject_id", "country", "city", "isp", "browser", "os", "device")
@@ -139,7 +141,7 @@ class Parts:
         engine, manifest = self._engine, self._manifest
         manifest.parts_made += 1
         engine.run(f"CREATE OR REPLACE TEMP TABLE incoming AS {query}")
-        engine.run(_MARKS.replace("$first", str(manifest.parts_made << 28)))
+        engine.run(_MARKS.replace("$first", str(manifest.parts_made << STRETCH_BITS)))
         days = engine.run(_DAYS)
         manifest.parts.append(
             Part(

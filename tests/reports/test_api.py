@@ -67,6 +67,15 @@ def test_a_join_and_its_undoing_show_at_once(site):
     assert steps() == [{"value": None, "steps": [1, 0], "median_seconds": [0, None]}]
 
 
+def test_a_visit_is_whole_across_the_lakes_files(site):
+    noon = times.from_iso("2026-03-02T12:00")
+    for minute, visits in (30, 1), (60, 1), (91, 2), (0, 2):
+        site.browser("v", event(path=f"/{minute}", timestamp=noon + minute * times.MINUTE))
+        rows = report(site, "breakdown", *MARCH, by="landing_page")
+        assert sum(row["visits"] for row in rows) == visits
+    assert column(rows, "pageviews") == {"/0": 3, "/91": 1}
+
+
 def test_a_strict_project_counts_only_verified_revenue(site):
     site.browser("v", on(2), paid(2, 1000))
     site.backend(paid(2, "7.5", userId="u1"))
