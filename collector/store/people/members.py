@@ -33,15 +33,15 @@ def _of_members(
     return select(members.c.account, *columns).select_from(members.outerjoin(_own, theirs))
 
 
-def _days(column: ColumnElement[int]) -> Select[int]:
-    of_span = days.c.project == _own.c.project, days.c.subject == _own.c.identifier
+def _days(project: Project, column: ColumnElement[int]) -> Select[int]:
+    of_span = days.c.project == project.number, days.c.subject == _own.c.identifier
     return select(column).where(*of_span, ~days.c.bot).limit(1)
 
 
 def last_active(db: Connection, project: Project, wanted: Collection[str]) -> dict[str, int]:
     # Of a day on which a browser changed hands, only the ends are known.
     end = case((days.c.last_at < _own.c.until, days.c.last_at), else_=days.c.first_at)
-    latest = _days(end).where(end.between(_own.c.since, _own.c.until - 1))
+    latest = _days(project, end).where(end.between(_own.c.since, _own.c.until - 1))
     query = _of_members(
         project, wanted, func.max(latest.order_by(days.c.day.desc()).scalar_subquery())
     )
@@ -53,7 +53,8 @@ def first_touches(
 ) -> dict[str, tuple[int, str]]:
     """The time and subject of the earliest arrival."""
     at = days.c.first_touch_at
-    first = _days(at).where(at.between(_own.c.since, _own.c.until - 1)).order_by(days.c.day)
+    first = _days(project, at).where(at.between(_own.c.since, _own.c.until - 1))
+    first = first.order_by(days.c.day)
     rows = db.execute(_of_members(project, wanted, first.scalar_subquery(), _own.c.identifier))
     touches = sorted((row for row in rows if row[1] is not None), reverse=True)
     return {account: (moment, subject) for account, moment, subject in touches}
