@@ -62,8 +62,6 @@ class Engine:
             }
         )
         self.run("SET GLOBAL TimeZone = 'UTC'; SET enable_progress_bar = false")
-        # A report scans the same files several times.
-        self.run("SET GLOBAL parquet_metadata_cache = true")
         self._watch = threading.Thread(target=self._keep_time, daemon=True)
         self._watch.start()
 
