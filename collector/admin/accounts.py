@@ -9,6 +9,7 @@ from collector.admin.filters import choice
 from collector.admin.routing import PAGE_SIZE, arg, blueprint, page
 from collector.admin.visitors import find_people, search_text
 from collector.admin.wording import cut
+from collector.decoding import clean_text
 from collector.errors import InvalidInputError
 from collector.export import download, export_accounts
 from collector.identity.accounts import BILLING_STATUSES
@@ -62,6 +63,7 @@ def _wanted() -> AccountFilter:
 @blueprint.app_template_filter()
 def named(account_id: str) -> str:
     """An account's name, for where only its id is at hand."""
+    account_id = clean_text(account_id)
     known: dict[str, str] = g.setdefault("account_names", {})
     if account_id not in known:
         with services().database.read() as db:
