@@ -105,7 +105,7 @@ def test_the_curl_example_retries_safely_and_joins_the_visitor(server):
     assert len(gateway.requests) == 2
     assert [(e["name"], e["verified"]) for e in project.events()] == [
         (None, False),
-        ("Order Completed", True),
+        ("order_paid", True),
     ]
     assert project.person()["user_id"] == "u1"
 
@@ -121,8 +121,27 @@ def test_a_signing_example_satisfies_a_strict_project(on_sqlite, language, show)
     assert project.person()["user_id"] == "u1"
 
 
-def test_the_import_example(on_sqlite, tmp_path):
+def test_the_import_examples(on_sqlite, tmp_path):
     project, file = on_sqlite.new_project(), tmp_path / "history.ndjson"
-    file.write_text(block("import.md", "ndjson"))
+    file.write_text(block("import.md", "ndjson") + block("backend.md", "ndjson"))
     assert on_sqlite.cli("import", file, "--project", project.id).exit_code == 0
+    assert project.person(email="ana@example.com")["event_count"] == 2
     assert project.get("accounts/cust_1")["billing_status"] == "paid"
+
+
+def test_the_billing_example_counts_its_payment_once(server):
+    project = server.new_project()
+    for _ in range(2):
+        run_examples("backend.md", server, project)
+    account = project.get("accounts/cust_1")
+    assert (account["billing_status"], account["revenue"]) == ("paid", {"EUR": 49.5})
+
+
+def test_the_walkthrough_ends_on_the_campaigns_row(server):
+    project = server.new_project()
+    *steps, report = run_examples("walkthrough.md", server, project)
+    assert [step.status for step in steps] == [200] * 4
+    assert report.reply == report.shown
+    assert [(row["value"], row["paid"]) for row in report.reply["data"]] == [("spring", 1)]
+    assert project.person()["name"] == "Ana"
+    assert project.get("accounts/cust_1")["name"] == "Acme"

@@ -1,4 +1,4 @@
-"""Makes the published copy of a project equal to its lake. The layout is a promise: docs/lake.md.
+"""Makes a project's published copy equal to its lake. docs/warehouse.md promises the layout.
 
 Each day's events are one file with a fixed name, so no reader can see an event twice. The record of
 what was sent lies beside the files, where any machine can take it over.

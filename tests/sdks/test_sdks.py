@@ -72,5 +72,5 @@ def test_a_docs_example_joins_the_visitor(server, language):
     # A second run repeats the order's message id.
     for _ in range(2):
         finish(start(language, *arguments, code, **variables))
-    assert [each["verified"] for each in project.events(name="Order Completed")] == [True]
+    assert [each["verified"] for each in project.events(name="order_paid")] == [True]
     assert project.person()["email"] == "ana@example.com"

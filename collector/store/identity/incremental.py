@@ -1,4 +1,8 @@
-"""Settles who owns what, for just the identifiers and the times that a change can reach."""
+"""Settles who owns what, for just the identifiers and the times that a change can reach.
+
+Most events repeat what is known, and never get here. Others cost the claims around their time. Only
+a back-dated claim that gives away a long stretch of an identifier's past costs that whole stretch.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
