@@ -70,6 +70,12 @@ def test_curl_examples(server, page):
         assert example.shown is None or matches(example.reply, example.shown)
 
 
+@pytest.mark.parametrize("page", ["cohorts.md", "sources.md"])
+def test_examples_that_create_something(server, page):
+    examples = run_examples(page, server, server.new_project())
+    assert {example.status for example in examples} == {201}
+
+
 def block(page, language):
     return re.search(rf"^```{language}\n(.*?)^```", (DOCS / page).read_text(), re.M | re.S)[1]
 
