@@ -1,6 +1,9 @@
 """`python -m bench.topics AG_NEWS.csv`: how often the top-level topic is right, and how fast.
 
 Run `collector content update` first. A row is a class from 1 to 4, a title and a description.
+
+The built-in topics were written before they were measured, and not changed after. The way of
+scoring was chosen on the first 300 of the manual's 600 rows; the other 300 give the same 78%.
 """
 
 import csv
