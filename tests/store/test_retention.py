@@ -45,6 +45,16 @@ def test_just_the_days_before_the_period_go_and_usage_stays(installation, projec
     assert [each["path"] or each["api"] for each in project.events()] == ["aira", "/0"]
 
 
+def test_a_longer_period_keeps_the_days_of_the_late_events_that_it_keeps(installation, project):
+    project.backend(event(userId="u", timestamp=OLD), event(userId="u"))
+    project.configure(retention_days=30)
+    purge(installation, project)
+    project.configure(retention_days=60)
+    project.backend(*(event(userId="u", timestamp=at) for at in (OLD, OLD - 30 * DAY)))
+    purge(installation, project)
+    assert project.person()["event_count"] == len(project.events()) == 2
+
+
 def test_only_claims_that_decide_something_stay(installation, project, monkeypatch):
     monkeypatch.setattr(removal, "STEP", 30)
     turns = ["u1"] * 50 + ["u2"] * 50 + ["u1"] * 50

@@ -95,10 +95,11 @@ class Days(Derived):
         self._remove(days, among(days.c.subject, stretch.subjects), inside)
 
     def lose(self, events: Sequence[Event], horizon: int) -> None:
-        old = {e.identifiers[0] for e in events if e.identifiers and e.occurred_at < horizon}
-        if old:
-            self.drop(Stretch(old, until=horizon))
-            owned = spans.of_identifiers(self.db, self.project, old).values()
+        if old := [e for e in events if e.identifiers and e.occurred_at < horizon]:
+            # Only their days: a period that was lengthened keeps events from before the horizon.
+            subjects, moments = {e.identifiers[0] for e in old}, [e.occurred_at for e in old]
+            self.drop(Stretch(subjects, min(moments), max(moments) + 1))
+            owned = spans.of_identifiers(self.db, self.project, subjects).values()
             known = {span.person for own in owned for span in own if span.is_known}
             marks.mark_quietly(self.db, self.project, known)
 
