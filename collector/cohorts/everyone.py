@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from collector.cohorts import fields_sql
-from collector.cohorts.fields_sql import MEMBERS
 from collector.cohorts.language import Deed, Who
+from collector.lake.views import MEMBERS
 from collector.project import Project
 from collector.reports.patterns import all_of, fits, passes
 from collector.reports.periods import Period
@@ -74,12 +74,10 @@ class Census:
     def _of_accounts(self, condition: Condition) -> str:
         path, op, wanted = condition
         values, usual = fields_sql.of_accounts(path, strict=self._strict), condition.holds({})
-        unusual = (
-            f"SELECT account_id FROM ({values}) WHERE {passes('value', op, wanted)} <> {usual}"
-        )
+        unusual = f"SELECT account FROM ({values}) WHERE {passes('value', op, wanted)} <> {usual}"
         # One account that passes is enough, so to fail, all must.
         rule = "bool_and" if usual else "bool_or"
-        members = f"SELECT person_key, account_id IN ({unusual}) AS is_unusual FROM {MEMBERS}"
+        members = f"SELECT person_key, account IN ({unusual}) AS is_unusual FROM {MEMBERS}"
         people = f"SELECT person_key FROM ({members}) GROUP BY 1 HAVING {rule}(is_unusual)"
         return self._among(people, usual)
 

@@ -3,6 +3,7 @@
 from collector.cohorts.language import FIRST_TOUCH, REVENUE, TRAITS
 from collector.event import UTM_FIELDS, Geo, Isp, JsonObject
 from collector.identity.journey import INACTIVE, STAGES
+from collector.lake.views import LAPSED, MEMBERS
 from collector.reports.patterns import literal, look_up
 from collector.reports.scope import CURRENCY
 
@@ -11,7 +12,6 @@ def _iso(moment: str) -> str:
     return f"strftime(({moment})::TIMESTAMP, '%Y-%m-%dT%H:%M:%S.%gZ')"
 
 
-_LAPSED = "lapses_at <= getvariable('now')"
 _IS_HUMAN = "NOT passive AND bot IS NOT true"
 _OF_A_TOUCH = {
     "at": _iso("occurred_at"),
@@ -35,9 +35,9 @@ ANONYMOUS: JsonObject = {"traits": {}, "account_ids": []}
 _STATED = {
     **{name: name for name in ("email", "user_id", "phone", "name")},
     **{name: name for name in ("company_domain", "account_ids")},
-    "stage": f"if({_LAPSED}, '{INACTIVE}', stage)",
+    "stage": f"if({LAPSED}, '{INACTIVE}', stage)",
     **{f"stages.{stage}": _iso(f"{stage}_at") for stage in STAGES},
-    f"stages.{INACTIVE}": _iso(f"if({_LAPSED}, lapses_at, inactive_at)"),
+    f"stages.{INACTIVE}": _iso(f"if({LAPSED}, lapses_at, inactive_at)"),
 }
 # Over a person's rows of `raw.owned`.
 OF_EVENTS = {
@@ -62,7 +62,6 @@ OF_EVERYONE = {
     "last_seen": _iso("last_seen"),
 }
 
-MEMBERS = "(SELECT person_key, unnest(account_ids) AS account_id FROM raw.people)"
 _OF_ACCOUNTS = {
     **{name: name for name in ("id", "billing_status", "people_count")},
     **{name: _iso(name) for name in ("first_seen", "last_seen")},
@@ -81,20 +80,20 @@ def stated(path: str) -> str | None:
 
 
 def of_accounts(path: str, *, strict: bool) -> str:
-    """A query for each `account_id` with the field's JSON `value`, which may be left out."""
+    """A query for each `account` with the field's JSON `value`, which may be left out."""
     if path.startswith(TRAITS):
         value = look_up("traits", path.removeprefix(TRAITS))
-        return f"SELECT id AS account_id, {value} AS value FROM raw.accounts"
+        return f"SELECT id AS account, {value} AS value FROM raw.accounts"
     if path in _OF_ACCOUNTS:
-        return f"SELECT id AS account_id, to_json({_OF_ACCOUNTS[path]}) AS value FROM accounts"
+        return f"SELECT id AS account, to_json({_OF_ACCOUNTS[path]}) AS value FROM accounts"
     if path in _OF_MEMBERS:
-        return f"""SELECT account_id, to_json({_OF_MEMBERS[path]}) AS value
-            FROM raw.owned JOIN {MEMBERS} USING (person_key) GROUP BY account_id"""
+        return f"""SELECT account, to_json({_OF_MEMBERS[path]}) AS value
+            FROM raw.owned JOIN {MEMBERS} USING (person_key) GROUP BY account"""
     paid = f"""revenue IS NOT NULL AND bot IS NOT true {"AND verified" * strict}
         AND {CURRENCY} = {literal(path.removeprefix(REVENUE))}"""
     return f"""
-        SELECT account_id, to_json(sum(revenue)::DOUBLE) AS value FROM (
-            SELECT account_id, revenue FROM events WHERE {paid}
-            UNION ALL SELECT account_id, revenue FROM raw.owned JOIN {MEMBERS} USING (person_key)
+        SELECT account, to_json(sum(revenue)::DOUBLE) AS value FROM (
+            SELECT account_id AS account, revenue FROM events WHERE {paid}
+            UNION ALL SELECT account, revenue FROM raw.owned JOIN {MEMBERS} USING (person_key)
             WHERE account_key IS NULL AND {paid})
-        GROUP BY account_id"""
+        GROUP BY account"""

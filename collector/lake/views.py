@@ -44,7 +44,10 @@ def with_visit(stretches: str) -> str:
             ROWS UNBOUNDED PRECEDING)"""
 
 
-_LAPSED = "lapses_at <= getvariable('now')"
+ACCOUNT_KEYS = "(SELECT id AS account, unnest(identifiers) AS account_key FROM raw.accounts)"
+MEMBERS = "(SELECT unnest(account_ids) AS account, person_key FROM raw.people)"
+# For a row of `raw.people`: whether the person has turned inactive since it was written.
+LAPSED = "lapses_at <= getvariable('now')"
 _VIEWS = {
     "raw.spans": """
         SELECT id AS person_id, person_key, unnest(spans, recursive := true) FROM raw.people""",
@@ -83,7 +86,7 @@ _VIEWS = {
     # As the API lists them: without an address that was split off and has no event.
     "people": f"""
         SELECT coalesce(known.id, seen.person_id) AS id, email, user_id, phone, name,
-            CASE WHEN {_LAPSED} THEN '{INACTIVE}' ELSE stage END AS stage,
+            CASE WHEN {LAPSED} THEN '{INACTIVE}' ELSE stage END AS stage,
             coalesce(traits, '{{}}') AS traits,
             coalesce(identifiers, [seen.subject]) AS identifiers,
             coalesce(account_ids, []) AS account_ids, company_domain,
@@ -92,7 +95,7 @@ _VIEWS = {
             coalesce(event_count, 0) AS event_count, coalesce(active_ms, 0)::BIGINT AS active_ms,
             coalesce(bot, false) AS bot,
             {names(f"{stage}_at" for stage in STAGES if stage != INACTIVE)},
-            CASE WHEN {_LAPSED} THEN lapses_at ELSE inactive_at END AS inactive_at
+            CASE WHEN {LAPSED} THEN lapses_at ELSE inactive_at END AS inactive_at
         FROM (FROM raw.people WHERE first_seen IS NOT NULL) AS known FULL JOIN (
             SELECT person_key, any_value(person_id) AS person_id, any_value(subject) AS subject,
                 min(occurred_at) AS first_seen,

@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 from collector.lake.engine import Engine
-from collector.lake.views import with_person
+from collector.lake.views import ACCOUNT_KEYS, MEMBERS, with_person
 from collector.reports import visits
 from collector.reports.breakdown import Revenue, revenue_by_value
-from collector.reports.funnel import ACCOUNT_KEYS, MEMBERS
 from collector.reports.periods import UNITS
 from collector.reports.scope import COHORT, CURRENCY, Scope, between, picks_events
 

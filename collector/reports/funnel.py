@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from collector.lake.engine import Engine
+from collector.lake.views import ACCOUNT_KEYS, MEMBERS
 from collector.reports.patterns import ANY_EVENT, fits
 from collector.reports.periods import UNITS
 from collector.reports.scope import Scope, between
@@ -12,8 +13,6 @@ from collector.triggers import EventPattern
 COUNTS = PEOPLE, ACCOUNTS = ("people", "accounts")
 MOST_STEPS = 10
 
-ACCOUNT_KEYS = "(SELECT id AS account, unnest(identifiers) AS account_key FROM raw.accounts)"
-MEMBERS = "(SELECT unnest(account_ids) AS account, person_key FROM raw.people)"
 # Events of one millisecond are in the order in which they came.
 _PLACE = "(moment::HUGEINT * 18446744073709551616 + arrival)"
 

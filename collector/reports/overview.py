@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from collector.identity.journey import DISCOVERED, INACTIVE, STAGES
 from collector.lake.engine import Engine
+from collector.lake.views import ACCOUNT_KEYS, LAPSED, MEMBERS
 from collector.reports import seen
 from collector.reports.breakdown import BOUNCED, Figures, column_of, figures_of, tally
-from collector.reports.funnel import ACCOUNT_KEYS, MEMBERS
 from collector.reports.patterns import all_of
 from collector.reports.periods import Period, today_in
 from collector.reports.scope import PROPERTY, Scope, between
@@ -18,7 +18,7 @@ BOTS = "bots"
 REACHED = {
     stage: f"coalesce({', '.join(f'{each}_at' for each in STAGES[place:-1])}) IS NOT NULL"
     for place, stage in enumerate(STAGES[:-1])
-} | {INACTIVE: f"(stage = '{INACTIVE}' OR lapses_at <= getvariable('now'))"}
+} | {INACTIVE: f"(stage = '{INACTIVE}' OR {LAPSED})"}
 
 _KNOWN = "(SELECT person_key AS person FROM raw.people WHERE stage IS NOT NULL)"
 _HAVING: dict[str | None, str] = {

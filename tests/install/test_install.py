@@ -10,9 +10,10 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.admin import AdminClient
 from tests.support.client import ProjectClient, event
 from tests.support.geo_downloads import download_site, publish
-from tests.support.processes import ADMIN_PASSWORD, Server, eventually
+from tests.support.processes import Server, eventually
 
 CHECKOUT = Path(__file__).parents[2]
 
@@ -49,9 +50,7 @@ def test_it_installs_and_does_the_main_job(source, tmp_path, start_server):
     project.browser("v", event(), event("identify", email="ana@example.com"), headers=located)
     country = project.person()["geo_info"]["country"]
 
-    form = server.http.get("/admin/login").text
-    token = re.search(r'name="csrf_token"[^>]*value="([^"]+)"', form)[1]
-    server.http.post("/admin/login", data={"password": ADMIN_PASSWORD, "csrf_token": token})
+    AdminClient(server.http).log_in()
     page = server.http.get(f"/admin/projects/{project.id}/visitors").text
     assert all(text in page for text in ("ana@example.com", country))
     assert server.http.get("/static/admin.css").status_code == 200

@@ -8,8 +8,9 @@ from marshmallow import fields, validate
 from collector import times
 from collector.dialects.call import Call
 from collector.dialects.fields import text_in
+from collector.dialects.formats import OpenSchema
 from collector.dialects.hooks import signatures
-from collector.dialects.hooks.delivery import Used, Vendor, load, new_event
+from collector.dialects.hooks.delivery import Vendor, load, new_event
 from collector.documents.fields import Time
 from collector.event import MAX_NAME_LENGTH, Event, JsonObject
 from collector.identity.identifiers import EMAIL, PHONE, VISITOR
@@ -73,7 +74,7 @@ def _event(call: Call, change: str, at: int | None, booking: _Booking) -> Event:
     )
 
 
-class CalBooking(Used):
+class CalBooking(OpenSchema):
     uid = fields.String(required=True, validate=validate.Length(min=1))
     type = fields.String(load_default=None)
     eventTitle = fields.String(load_default=None)
@@ -84,7 +85,7 @@ class CalBooking(Used):
     metadata = fields.Dict(load_default=None)
 
 
-class CalEvent(Used):
+class CalEvent(OpenSchema):
     triggerEvent = fields.String(required=True)
     createdAt = Time(load_default=None)
     payload = fields.Nested(CalBooking, required=True)
@@ -118,13 +119,13 @@ def _from_cal(call: Call, topic: str, body: JsonObject) -> list[Event]:
     return [_event(call, _CAL_TOPICS[topic], envelope["createdAt"], booking)]
 
 
-class CalendlyMeeting(Used):
+class CalendlyMeeting(OpenSchema):
     name = fields.String(load_default=None)
     start_time = Time(load_default=None)
     end_time = Time(load_default=None)
 
 
-class CalendlyInvitee(Used):
+class CalendlyInvitee(OpenSchema):
     uri = fields.String(required=True, validate=validate.Length(min=1))
     email = fields.String(load_default=None)
     name = fields.String(load_default=None)
@@ -134,7 +135,7 @@ class CalendlyInvitee(Used):
     tracking = fields.Dict(load_default=None)
 
 
-class CalendlyEvent(Used):
+class CalendlyEvent(OpenSchema):
     event = fields.String(required=True)
     created_at = Time(load_default=None)
     payload = fields.Nested(CalendlyInvitee, required=True)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from marshmallow import EXCLUDE, Schema, ValidationError
+from marshmallow import Schema, ValidationError
 
 from collector.dialects.call import Call
 from collector.event import MAX_NAME_LENGTH, Event, JsonObject
@@ -22,13 +22,6 @@ class Vendor(NamedTuple):
     schema: type[Schema]
     # Given the topic and the body. Gives no event for what is not used.
     translate: Callable[[Call, str, JsonObject], list[Event]]
-
-
-class Used(Schema):
-    """The fields that are read. No other gets further than this."""
-
-    class Meta:
-        unknown = EXCLUDE
 
 
 def load(schema: type[Schema], data: object) -> JsonObject:

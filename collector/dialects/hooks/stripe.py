@@ -7,8 +7,9 @@ from marshmallow import fields, validate
 
 from collector.dialects.call import Call
 from collector.dialects.fields import Flag, text_in
+from collector.dialects.formats import OpenSchema
 from collector.dialects.hooks import signatures
-from collector.dialects.hooks.delivery import Used, Vendor, load, new_event
+from collector.dialects.hooks.delivery import Vendor, load, new_event
 from collector.event import MAX_NAME_LENGTH, Event, JsonObject
 from collector.identity.accounts import BILLING_STATUSES
 from collector.identity.identifiers import CUSTOMER, EMAIL, STRIPE, USER_ID, VISITOR, Named, key_of
@@ -45,19 +46,19 @@ def _currency(**options: Any) -> fields.String:
     return fields.String(validate=code, **options)
 
 
-class StripeData(Used):
+class StripeData(OpenSchema):
     object = fields.Dict(required=True)
     previous_attributes = fields.Dict(load_default=None)
 
 
-class StripeEvent(Used):
+class StripeEvent(OpenSchema):
     id = _id(required=True)
     type = fields.String(required=True)
     created = _seconds(required=True)
     data = fields.Nested(StripeData, required=True)
 
 
-class _Object(Used):
+class _Object(OpenSchema):
     id = _id(required=True)
 
 
@@ -72,7 +73,7 @@ class _Session(_Object):
     invoice = _id(load_default=None)
 
 
-class _Transitions(Used):
+class _Transitions(OpenSchema):
     paid_at = _seconds(load_default=None)
 
 

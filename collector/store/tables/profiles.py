@@ -46,7 +46,7 @@ stages = project_table(
 people = project_table(
     "people",
     key("id", primary=True),
-    text("stage", optional=True),
+    text("stage"),
     text("furthest_stage", optional=True),
     text("search_name", optional=True),
     number("lapses_at", optional=True),

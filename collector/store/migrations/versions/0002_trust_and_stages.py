@@ -173,7 +173,7 @@ def _reports() -> None:
         _table(
             "people",
             "project id",
-            optional="stage furthest_stage search_name lapses_at",
+            optional="furthest_stage search_name lapses_at",
             project=SMALL,
             id=KEY,
             stage=TEXT,
