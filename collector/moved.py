@@ -1,10 +1,11 @@
-"""Keeps modules importable under the paths that an earlier release gave them."""
+"""Keeps modules and functions importable under the paths that an earlier release gave them."""
 
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from pkgutil import resolve_name
 from types import ModuleType
 
 # Both below `collector`.
@@ -36,7 +37,7 @@ MOVED = {
     "store.login_attempts": "store.access.login_attempts",
     "store.logins": "store.access.logins",
     "store.milestones": "store.people.milestones",
-    "store.overview": "reports.overview",
+    "store.overview": "store.former.overview",
     "store.paging": "store.sql.paging",
     "store.people": "store.people.reading",
     "store.people_search": "store.people.search",
@@ -56,6 +57,21 @@ MOVED = {
     "store.versions": "store.dialects.versions",
     "store.wiping": "store.forgetting.wiping",
     "store.writer": "store.writing.writer",
+}
+# By today's module: the names that have left it, and where each is now.
+LEFT = {
+    "admin.filters": {"offered": "store.people.dimensions.offered"},
+    "store.accounts.reading": {
+        "billing_histories": "store.former.functions.billing_histories",
+        "get": "store.people.customers.get",
+        "list_accounts": "store.former.functions.list_accounts",
+    },
+    "store.dialects.alias_users": {"users_of": "store.former.functions.users_of"},
+    "store.people.journeys": {"mark": "store.former.functions.mark"},
+    "store.people.traits": {
+        "of_accounts": "store.accounts.traits.of_accounts",
+        "of_people": "store.former.functions.traits_of_people",
+    },
 }
 
 
@@ -82,17 +98,33 @@ class _Heir(SourceFileLoader):
         vars(module)["__getattr__"] = former
 
 
+class _Forwarding(SourceFileLoader):
+    """Loads a module, and lets it answer for the names that have left it."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        left = LEFT[self.name.removeprefix("collector.")]
+
+        def former(name: str) -> object:
+            if name not in left:
+                raise AttributeError(f"module {self.name!r} has no attribute {name!r}")
+            return resolve_name(f"collector.{left[name]}")
+
+        vars(module)["__getattr__"] = former
+
+
 class OldPaths(MetaPathFinder):
     def find_spec(
         self, name: str, path: Sequence[str] | None, _target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        if not name.startswith("collector.") or name.removeprefix("collector.") not in MOVED:
+        below = name.removeprefix("collector.")
+        if below == name or not (below in MOVED or below in LEFT):
             return None
-        package = PathFinder.find_spec(name, path)
-        if package is None or package.origin is None:
-            return ModuleSpec(name, _Alias(_target_of(name)))
-        package.loader = _Heir(name, package.origin)
-        return package
+        found = PathFinder.find_spec(name, path)
+        if found is None or found.origin is None:
+            return ModuleSpec(name, _Alias(_target_of(name))) if below in MOVED else None
+        found.loader = (_Heir if below in MOVED else _Forwarding)(name, found.origin)
+        return found
 
 
 def _target_of(name: str) -> str:

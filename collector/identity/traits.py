@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from collector import precedence
 from collector.decoding import dump_json, load_json
-from collector.event import MAX_NAME_LENGTH, Event, JsonObject
+from collector.event import MAX_NAME_LENGTH, SOURCE_TYPES, Event, JsonObject
 
 
 class Trait(NamedTuple):
@@ -19,11 +19,13 @@ class Trait(NamedTuple):
 
 
 def stated_in(event: Event, values: JsonObject) -> Iterator[Trait]:
+    # A checkout or a booking is signed by its service, but anybody can type into it.
+    verified = event.verified and event.api not in SOURCE_TYPES
     for name, value in values.items():
         # A longer name stays on its event, but cannot be a key.
         if len(name) <= MAX_NAME_LENGTH:
             encoded = dump_json(value, sort_keys=True).decode()
-            yield Trait(name, event.verified, event.occurred_at, encoded)
+            yield Trait(name, verified, event.occurred_at, encoded)
 
 
 def winners(candidates: Iterable[Trait]) -> JsonObject:

@@ -9,13 +9,14 @@ from collector.event import Event, JsonObject
 from collector.identity.traits import Trait, stated_in, winners
 from collector.project import Project
 from collector.store.derived import NOBODY, Derived, Stretch
-from collector.store.sql.bulk import BulkInsert, Lookup, last_of_each, take_new
+from collector.store.sql.bulk import BulkInsert, last_of_each, take_new
 from collector.store.sql.constructs import among
 from collector.store.sql.precedence import is_later
 from collector.store.tables.accounts import account_traits, accounts
+from collector.store.trait_reader import TraitReader
 
 _save = BulkInsert(account_traits, take_new, lambda stored, new: is_later(stored, new, "value"))
-_of_keys = Lookup(account_traits.c.key)
+_reader = TraitReader(account_traits.c.key, ["name"])
 
 
 class AccountTraits(Derived):
@@ -37,9 +38,7 @@ class AccountTraits(Derived):
 def of_accounts(
     db: Connection, project: Project, keys: Mapping[str, Collection[str]]
 ) -> dict[str, JsonObject]:
-    of_key = defaultdict(list)
-    for key, _, *trait in _of_keys(db, project.number, [k for own in keys.values() for k in own]):
-        of_key[key].append(Trait(*trait))
+    of_key, _ = _reader.read(db, project, keys)
     return {
         account: winners(trait for key in own for trait in of_key[key])
         for account, own in keys.items()

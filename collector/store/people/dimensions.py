@@ -22,19 +22,19 @@ class Dimension(StrEnum):
     DEVICE = "device"
 
 
-def _column(dimension: Dimension) -> ColumnElement[str]:
+def column_of(dimension: Dimension) -> ColumnElement[str]:
     return events.c["path" if dimension is Dimension.PAGE else dimension]
 
 
 def has(dimension: Dimension, value: str) -> ColumnElement[bool]:
     if (dimension, value) == (Dimension.TYPE, "pageview"):
         return is_pageview(events.c)
-    return _column(dimension) == value
+    return column_of(dimension) == value
 
 
 def offered(db: Connection, project: Project, dimension: Dimension) -> list[str]:
     """Those of the latest events, and for names, which have an index, older ones too."""
-    column, of_project = _column(dimension), events.c.project == project.number
+    column, of_project = column_of(dimension), events.c.project == project.number
     newest = select(column).where(of_project).order_by(events.c.occurred_at.desc())
     latest = newest.limit(_LATEST_EVENTS).subquery().c[0]
     commonest = select(latest).where(latest != "").group_by(latest).order_by(func.count().desc())

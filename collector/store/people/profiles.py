@@ -1,6 +1,6 @@
 """A person as read: put together from the rows of their identifiers, so never out of date."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Set
 from dataclasses import dataclass
 
 from sqlalchemy import Connection
@@ -9,6 +9,7 @@ from collector.event import JsonObject
 from collector.identity.identifiers import strength
 from collector.identity.journey import Journey, journey_of, lasting
 from collector.identity.ownership import BEGINNING
+from collector.identity.traits import winners
 from collector.project import Project
 from collector.store.derived import horizon_of
 from collector.store.identity import spans
@@ -26,6 +27,8 @@ class Profile:
     journey: Journey
     first_seen: int | None
     last_seen: int | None
+    # The names of the traits that a secret key has set.
+    verified_traits: Set[str] = frozenset()
 
     @property
     def identifiers(self) -> list[str]:
@@ -33,7 +36,8 @@ class Profile:
 
     @property
     def name(self) -> str | None:
-        for keys in traits.NAME_PARTS:
+        # A browser's `name` must not hide a backend's `first_name`.
+        for keys in sorted(traits.NAME_PARTS, key=self.verified_traits.isdisjoint):
             parts: Iterable[object] = map(self.traits.get, keys)
             if name := " ".join(part for part in parts if isinstance(part, str)).strip():
                 return name
@@ -49,7 +53,7 @@ def load(
     """
     owned = spans.of_people(db, project, ids, telling=not in_full)
     active = activity.of_people(db, project, owned)
-    stated = traits.of_people(db, project, owned, in_full=in_full)
+    stated = traits.stated_of(db, project, owned, in_full=in_full)
     steps = milestones.of_people(db, project, owned)
     rules = project.settings.journey_rules
     if (horizon := horizon_of(db, project)) != BEGINNING:
@@ -64,7 +68,8 @@ def load(
             id=person,
             spans=own,
             activity=active[person],
-            traits=stated[person],
+            traits=winners(stated[person]),
+            verified_traits={trait.name for trait in stated[person] if trait.verified},
             journey=journey_of(steps[person], active[person].human_days(), rules, now),
             # A clock that is a little fast is not corrected, but nobody was seen in the future.
             first_seen=min(now, *(span.first_seen for span in seen)) if seen else None,

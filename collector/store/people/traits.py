@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from sqlalchemy import Connection, Table, func, or_, select
 
-from collector.event import Event, JsonObject
-from collector.identity.traits import Trait, stated_in, winners
+from collector.event import Event
+from collector.identity.traits import Trait, stated_in
 from collector.project import Project
 from collector.store.derived import Derived, Stretch
 from collector.store.events.rows import from_row
@@ -16,16 +16,17 @@ from collector.store.sql.precedence import is_later
 from collector.store.tables.accounts import account_traits
 from collector.store.tables.events import events as events_table
 from collector.store.tables.profiles import traits
+from collector.store.trait_reader import TraitReader
 
 _SAMPLED, _OFFERED = 20_000, 50
 
 _save = BulkInsert(traits, take_new, lambda stored, new: is_later(stored, new, "value"))
-_of_subjects = Lookup(traits.c.subject)
 NAME_PARTS = ("name",), ("firstName", "lastName"), ("first_name", "last_name")
+_NAMES = [part for parts in NAME_PARTS for part in parts]
+_reader = TraitReader(traits.c.subject, _NAMES)
 _names_of_subjects = Lookup(
     traits.c.subject,
-    where=or_(*(traits.c.name == part for parts in NAME_PARTS for part in parts))
-    & (func.length(traits.c.value) <= 4096),
+    where=or_(*(traits.c.name == part for part in _NAMES)) & (func.length(traits.c.value) <= 4096),
 )
 
 
@@ -45,22 +46,26 @@ class Traits(Derived):
         self._remove(traits, stretch.holds(traits.c.subject, traits.c.at))
 
 
-def of_people(
+def stated_of(
     db: Connection, project: Project, owned: Spans, *, in_full: bool = True
-) -> dict[str, JsonObject]:
-    """Unless `in_full`, only names are sure to be there: the rest may take any amount of memory."""
+) -> dict[str, list[Trait]]:
+    """Unless `in_full`, only names are sure to be there."""
     seen = [span for own in owned.values() for span in own if span.has_events]
-    stored, look_up = defaultdict(list), _of_subjects if in_full else _names_of_subjects
-    for subject, *trait in look_up(db, project.number, {span.identifier for span in seen}):
-        stored[subject].append(Trait(*trait))
+    if in_full:
+        subjects = {id_: {s.identifier for s in own if s.has_events} for id_, own in owned.items()}
+        stored, cut = _reader.read(db, project, subjects)
+    else:
+        stored, cut = defaultdict(list), set()
+        for subject, *trait in _names_of_subjects(db, project.number, {s.identifier for s in seen}):
+            stored[subject].append(Trait(*trait))
     candidates: dict[str, list[Trait]] = {person: [] for person in owned}
     for span in seen:
         own = stored[span.identifier]
         candidates[span.person] += (trait for trait in own if span.covers(trait.at))
-        if not all(span.covers(trait.at) for trait in own):
+        if span.person not in cut and not all(span.covers(trait.at) for trait in own):
             # Another owner's value stands in the table, and may have displaced this person's.
             candidates[span.person] += _from_events(db, project, span)
-    return {person: winners(found) for person, found in candidates.items()}
+    return candidates
 
 
 def _from_events(db: Connection, project: Project, span: Span) -> Iterator[Trait]:

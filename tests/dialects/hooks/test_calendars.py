@@ -3,7 +3,7 @@ import uuid
 import pytest
 
 from tests.support.client import event
-from tests.support.sources import START, Sender, cal, calendly
+from tests.support.sources import START, Sender, cal, calendly, checkout
 
 VISITOR = str(uuid.UUID(int=7))
 
@@ -68,3 +68,14 @@ def test_each_seat_is_a_booking_and_a_phone_is_no_address(one_project):
     Sender(one_project, "cal").send(cal(), cal(email="bo@example.com"), cal(responses=by_phone))
     found = {each["email"] or each["phone"] for each in one_project.people()}
     assert found == {"ana@example.com", "bo@example.com", "+14155550142"}
+
+
+@pytest.mark.parametrize(
+    ("type", "body"), [("cal", cal()), ("calendly", calendly()), ("stripe", checkout())]
+)
+@pytest.mark.parametrize("trait", ["name", "first_name"])
+def test_a_typed_name_does_not_replace_the_backends(one_project, type, body, trait):
+    known = {"email": "ana@example.com", "traits": {trait: "Ana Known"}}
+    one_project.backend(event("identify", timestamp=(START - 60) * 1000, **known))
+    assert Sender(one_project, type).send(body) == ["stored"]
+    assert one_project.person()["name"] == "Ana Known"

@@ -1,0 +1,1 @@
+"""What an earlier release offered and the collector no longer calls. `moved.py` leads here."""
