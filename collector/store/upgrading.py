@@ -10,9 +10,11 @@ from collector.identity.ownership import BEGINNING
 from collector.project import Project
 from collector.store import rebuilding, respelling
 from collector.store.access import projects
-from collector.store.derived import advance_horizon
+from collector.store.accounts.revenue import Revenue
+from collector.store.derived import advance_horizon, horizon_of
 from collector.store.dialects import alias_users
 from collector.store.dialects.alias_users import AliasUser
+from collector.store.events.rows import from_row
 from collector.store.identity import claims
 from collector.store.identity.incremental import Settling
 from collector.store.identity.ledger import Ledger
@@ -39,6 +41,7 @@ def settle_again(db: Connection) -> None:
             _settle_owners(db, project, subjects)
         for subjects in rebuilding.steps(db, project):
             derived.rebuild(db, project, subjects)
+        _count_spared_revenue(db, project)
         respelling.respell(db, project)
         _restore_aliases(db, project)
         journeys.mark_everyone(db, project)
@@ -60,6 +63,15 @@ def _find_horizon(db: Connection, project: Project) -> None:
         advance_horizon(db, project, (day_of(times.now()) - kept_days) * DAY)
     if traces and min(traces) < first_day * DAY:
         advance_horizon(db, project, first_day * DAY)
+
+
+def _count_spared_revenue(db: Connection, project: Project) -> None:
+    """Format 1 had no such table, and a rebuild reads no event from before the horizon."""
+    spared = select(events).where(
+        events.c.project == project.number, events.c.occurred_at < horizon_of(db, project)
+    )
+    for rows in db.execute(spared.execution_options(yield_per=1000)).partitions():
+        Revenue(db, project, quiet=True).take([*map(from_row, rows)])
 
 
 def _keep_ids_in_use(db: Connection, project: Project) -> None:

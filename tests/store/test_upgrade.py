@@ -70,6 +70,11 @@ def test_everything_reads_as_it_did(upgraded, name):
             assert still_holds(item, was) == was
 
 
+def test_usage_that_retention_spared_has_its_revenue(upgraded):
+    project, _ = opened(upgraded, "purged")
+    assert project.get("accounts/c1")["revenue"] == {"USD": 5}
+
+
 def test_an_erased_person_stays_erased(upgraded):
     project, shown = opened(upgraded, "ordinary")
     old = event("identify", email="gone@example.com", timestamp=shown["events"][-1]["occurred_at"])

@@ -68,6 +68,8 @@ def purged(project):
         event(**ago(20)),
     )
     project.backend(event("billing", status="paid", customerId="c", **ago(40)))
+    billed = {"value": 1, "revenue": 5, "currency": "USD"}
+    aira(project, aira_event(properties=billed, occurredAt=times.to_iso(NOW - 40 * DAY)))
 
 
 def beset(project):
