@@ -158,3 +158,9 @@ def test_logging_in_buys_no_more_guesses_at_another_password(new_installation):
         log_in(stranger(installation), email)
         statuses.append(log_in(stranger(installation), "", "guess").status_code)
     assert statuses == [403] * 10 + [429]
+
+
+def test_trying_other_names_buys_no_more_guesses(new_installation):
+    browser = stranger(new_installation())
+    statuses = [log_in(browser, new_email(), "guess").status_code for _ in range(11)]
+    assert statuses == [403] * 10 + [429]

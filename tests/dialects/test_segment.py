@@ -279,3 +279,8 @@ def test_settings_point_a_browser_at_the_public_address(new_installation):
 def test_the_docs_example(server):
     (example,) = run_examples("apis/segment.md", server, server.new_project())
     assert matches(example.reply, example.shown)
+
+
+def test_an_event_of_nobody_keeps_no_traits_that_no_erasure_would_find(one_project):
+    message = {"type": "group", "groupId": "acme", "context": {"traits": {"name": "Ana"}}}
+    assert only_event(one_project, message)["traits"] is None

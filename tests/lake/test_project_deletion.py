@@ -98,3 +98,14 @@ def test_a_running_collector_drops_the_lake_and_goes_on(start_server, new_instal
     eventually(lambda: doomed.post(event(), visitorId="v").status_code == 403)
     kept.browser("v", event())
     assert "Traceback" not in server.output
+
+
+def test_what_others_put_beside_the_published_copy_stays(new_installation, tmp_path):
+    installation = new_installation(lake_url=tmp_path / "out")
+    doomed = installation.new_project()
+    folder = tmp_path / "out" / doomed.id
+    folder.mkdir(parents=True)
+    for name in "_published.json", "notes.txt":
+        (folder / name).write_text("{}")
+    assert installation.cli("project", "delete", doomed.id, "--yes").exit_code == 0
+    assert [path.name for path in folder.iterdir()] == ["notes.txt"]

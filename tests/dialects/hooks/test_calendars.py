@@ -79,3 +79,8 @@ def test_a_typed_name_does_not_replace_the_backends(one_project, type, body, tra
     one_project.backend(event("identify", timestamp=(START - 60) * 1000, **known))
     assert Sender(one_project, type).send(body) == ["stored"]
     assert one_project.person()["name"] == "Ana Known"
+
+
+def test_a_later_change_does_not_claim_the_browser_again(one_project):
+    Sender(one_project, "cal").send(cal("BOOKING_CANCELLED", metadata={"visitorId": VISITOR}))
+    assert [each["kind"] for each in one_project.person()["identifiers"]] == ["email"]
