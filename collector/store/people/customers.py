@@ -143,6 +143,18 @@ def _greatest_first(
     return lambda *given: {key: (-figure, 0, "") for key, figure in figures(*given).items()}
 
 
+def _by_last_seen(
+    db: Connection, project: Project, keys: Collection[str]
+) -> dict[str, tuple[int, int, str]]:
+    """Of those seen at one moment, the greatest key comes first."""
+    seen = _seen(func.max(keys_table.c.last_seen), db, project, keys)
+    return {key: (-at, 0, _backwards(key)) for key, at in seen.items()}
+
+
+def _backwards(text: str) -> str:
+    return bytes(255 - byte for byte in text.encode()).hex() + "~"
+
+
 def _by_name(
     db: Connection, project: Project, keys: Collection[str]
 ) -> dict[str, tuple[int, int, str]]:
@@ -165,7 +177,7 @@ def _by_revenue(
 
 
 _ORDERS: dict[str, _Order] = {
-    "last_seen": _greatest_first(partial(_seen, func.max(keys_table.c.last_seen))),
+    "last_seen": _by_last_seen,
     "first_seen": _greatest_first(_first_seen),
     **dict.fromkeys(("last_active", "activity"), _greatest_first(members.last_active)),
     **dict.fromkeys(("people_count", "size"), _greatest_first(accounts.sizes)),
