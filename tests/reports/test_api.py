@@ -53,6 +53,14 @@ def test_an_account_counts_once_for_the_member_who_came_first(project):
     ]
 
 
+def test_a_step_at_the_windows_very_end_counts(site):
+    for visitor, late in ("in time", 0), ("late", 1):
+        at = on(3)["timestamp"] + late
+        site.browser(visitor, on(2, path="/a"), event(path="/b", timestamp=at))
+    (row,) = report(site, "funnel", *MARCH, steps=[{"path": "/a"}, {"path": "/b"}], within_days=1)
+    assert row["steps"] == [2, 1]
+
+
 def test_a_join_and_its_undoing_show_at_once(site):
     site.browser("phone", on(2, path="/pricing"))
     site.browser("laptop", paid(3, 5))
