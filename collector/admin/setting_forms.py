@@ -103,7 +103,7 @@ SECTIONS: Mapping[str, Section] = {
         ),
     ),
     "sources": Section(
-        "Sources",
+        "Referrals",
         "What counts as an arrival, for events from now on.",
         (
             Setting(
@@ -142,7 +142,7 @@ SECTIONS: Mapping[str, Section] = {
         ),
     ),
     "retention": Section(
-        "Retention",
+        "Old events",
         "Older events are deleted for good, in small steps. Usage metered for billing stays.",
         (
             Setting(
@@ -155,9 +155,8 @@ SECTIONS: Mapping[str, Section] = {
         ),
     ),
     "limits": Section(
-        "Only if you moved here from Privy",
-        "Privy is a marketing service whose API this collector also answers. These limits hold"
-        " for calls to that API alone; most projects can skip them.",
+        "Privy’s API",
+        "This project has been called in Privy’s format. These limits hold for such calls alone.",
         (
             Setting("privy_per_minute", "number", "Requests a minute", ""),
             Setting("privy_per_day", "number", "Requests a day", ""),

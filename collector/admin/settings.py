@@ -2,15 +2,23 @@
 
 from typing import Any
 
-from flask import render_template
+from flask import g, render_template
 from flask.typing import ResponseReturnValue
 
-from collector.admin.routing import done, field, page
+from collector.admin.routing import blueprint, done, field, page
 from collector.admin.setting_forms import SECTIONS
 from collector.errors import InvalidInputError, NotFoundError
 from collector.project import Project
 from collector.store.access import projects
+from collector.store.dialects import privy
 from collector.web.context import services
+
+
+@blueprint.app_template_global()
+def uses_privy() -> bool:
+    """What concerns Privy's API is shown only to the projects that call it."""
+    with services().database.read() as db:
+        return privy.was_called(db, g.project)
 
 
 @page("GET /settings")

@@ -65,7 +65,7 @@ def _install(state: BlueprintSetupState) -> None:
         *(wording.status_name, wording.refusal_text, wording.breakable),
         *(wording.date_name, wording.span),
         *(wording.cut, wording.plain, wording.pretty, wording.place, wording.device),
-        *(wording.money, wording.origin_of),
+        *(wording.money, wording.paid, wording.origin_of, wording.channel_name),
         *(wording.known_as, wording.person_name, wording.account_name, wording.initials),
     ):
         environment.filters[function.__name__] = function

@@ -17,6 +17,7 @@ from collector.store.events.rejections import Rejection
 from collector.store.people.reading import Person
 from collector.times import DAY, to_datetime
 from collector.traffic.channels import host_of
+from collector.triggers import as_number
 
 _KINDS = {
     "user_id": "User id",
@@ -99,6 +100,11 @@ def status_name(name: str) -> str:
     return "Identified" if name == DISCOVERED else label(name)
 
 
+def channel_name(name: str) -> str:
+    """Paid alone would read as the billing status."""
+    return "Paid ads" if name == "paid" else label(name)
+
+
 def refusal_text(rejection: Rejection) -> str:
     """Permutive's callers expect a mismatch in a notation of its own, which is no sentence."""
     if rejection.reason != Reason.SCHEMA_MISMATCH:
@@ -119,11 +125,16 @@ def refusal_text(rejection: Rejection) -> str:
 def breakable(text: str) -> Markup:
     """A long e-mail address wraps before its @, and not inside a word."""
     return Markup(" ").join(
-        Markup("<wbr>").join(re.split(r"(?=@|\.[^.]*[.@])", word))
-        if "@" in word and len(word) > _LONGEST_UNBROKEN
-        else word
+        _in_parts(word) if "@" in word and len(word) > _LONGEST_UNBROKEN else word
         for word in text.split(" ")
     )
+
+
+def _in_parts(address: str) -> Markup:
+    name, domain = (
+        Markup("<wbr>").join(re.split(r"(?=\.[^.]*[.@])", part)) for part in address.rsplit("@", 1)
+    )
+    return Markup('{}<span class="domain">@{}</span>').format(name, domain)
 
 
 def kind_name(key: str) -> str:
@@ -173,11 +184,18 @@ def money(amounts: Mapping[str, float]) -> str:
     return cut(" + ".join(part.removesuffix(f" {NO_CURRENCY}") for part in parts), 60)
 
 
+def paid(event: Event) -> dict[str, float]:
+    """By currency, and empty for an event that brought no money."""
+    amount, currency = as_number(event.properties.get("revenue")), event.properties.get("currency")
+    unit = currency.strip().upper() if isinstance(currency, str) else ""
+    return {unit or NO_CURRENCY: amount} if amount else {}
+
+
 def origin_of(touch: Event) -> str:
     """Where an arrival came from, as closely as it is known."""
     utm = touch.utm or {}
     source = utm.get("campaign") or utm.get("source") or host_of(touch.referrer or "")
-    return " · ".join(filter(None, (label(touch.channel or "direct"), source)))
+    return " · ".join(filter(None, (channel_name(touch.channel or "direct"), source)))
 
 
 def initials(name: str) -> str:

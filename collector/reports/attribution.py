@@ -10,14 +10,8 @@ from collector.reports.periods import UNITS
 from collector.reports.scope import COHORT, CURRENCY, Scope, between, picks_events
 
 TOUCHES = FIRST, LAST = ("first", "last")
-# The columns, each with what puts a person into it. The last two count accounts.
-OUTCOMES = {
-    "people": "true",
-    "identified": "identified",
-    "signed_up": "signed_up",
-    "trialing": "trialing > 0",
-    "paid": "paid > 0",
-}
+OF_ACCOUNTS = ("trialing", "paid")
+OUTCOMES = ("people", "identified", "signed_up", *OF_ACCOUNTS)
 
 # Above any time in milliseconds.
 _TIER = 2**50
@@ -45,7 +39,8 @@ class Attribution(NamedTuple):
         engine.run(f"CREATE OR REPLACE TEMP TABLE brought AS {self._brought()}")
         found = engine.run(f"""
             SELECT value, count(*) AS people, count(*) FILTER (identified),
-                count(*) FILTER (signed_up), coalesce(sum(trialing), 0), coalesce(sum(paid), 0)
+                count(*) FILTER (signed_up),
+                coalesce(sum(len(trialing)), 0), coalesce(sum(len(paid)), 0)
             FROM brought GROUP BY value
             ORDER BY {"" if self.by in UNITS else "people DESC,"} value LIMIT {self.limit}""")
         revenue = revenue_by_value(
@@ -58,7 +53,9 @@ class Attribution(NamedTuple):
 
     def members(self, column: str) -> str:
         """Of a column of `OUTCOMES`, or of `revenue`."""
-        wanted = OUTCOMES.get(column, "amounts IS NOT NULL")
+        if column in OF_ACCOUNTS:
+            return f"SELECT unnest({column}) AS account FROM ({self._brought()})"
+        wanted = {"people": "true", "revenue": "amounts IS NOT NULL"}.get(column, column)
         return f"SELECT person_key FROM ({self._brought()}) WHERE {wanted}"
 
     def _brought(self) -> str:
@@ -96,8 +93,8 @@ class Attribution(NamedTuple):
             LEFT JOIN raw.people USING (person_key)
             LEFT JOIN (
                 SELECT person_key,
-                    count(*) FILTER (list_contains(statuses, 'trialing')) AS trialing,
-                    count(*) FILTER (list_contains(statuses, 'paid')) AS paid
+                    list(account) FILTER (list_contains(statuses, 'trialing')) AS trialing,
+                    list(account) FILTER (list_contains(statuses, 'paid')) AS paid
                 FROM credited JOIN (
                     SELECT id AS account, billing_history ->> '$[*].status' AS statuses
                     FROM raw.accounts) USING (account)

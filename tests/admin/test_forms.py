@@ -91,7 +91,7 @@ def test_an_accounts_events_lead_to_its_members(project, admin):
         "/v1/events/ingest", json={"events": [used]}, headers={"X-API-Key": project.secret_key}
     )
     assert people_in(admin.open(project, "/visitors", name="reports")) == [ana]
-    assert "reports as metered for billing" in admin.read(project, "/events")
+    assert "Usage of reports" in admin.read(project, "/events")
 
 
 def test_a_schema_mismatch_reads_as_a_sentence(project, admin):

@@ -1,5 +1,7 @@
 import re
 
+import pytest
+
 from collector import times
 from collector.event import EVENT_TYPES, Event
 from collector.store.writing.commit import Batch
@@ -140,6 +142,7 @@ def test_an_account_shows_members_billing_and_usage(admin, project):
     page = admin.read(project, "/account", id="c1")
     assert re.search("Billing history Trialing .* UTC Paid .* Members U u1", page)
     assert "calls 2 4,700 4,000 700" in page and "Used 700 of calls" in page
+    assert "Usage of calls : 700" in page
 
 
 def test_live_says_where_an_event_went(admin, project):
@@ -220,3 +223,24 @@ def test_accounts_go_by_their_name(admin, project):
     assert people_in(admin.open(project, "/visitors", account="cafe")) == [person.split("/")[-1]]
     assert "1 account " in admin.read(project, "/accounts", q="cafe", sort="size", quiet_days="0")
     assert admin.open(project, "/accounts.csv", billing_status="paid").text.count("\n") == 2
+
+
+def test_privy_is_named_only_once_its_api_is_called(admin, project):
+    project.backend(event("identify", email="ana@example.com"))
+    pages = "/settings", f"/people/{project.people()[0]['id']}"
+    assert not any("Privy" in admin.read(project, page) for page in pages)
+    project.http.post("/privy/v1/events", json={}, headers=project.bearer)
+    assert all("Privy" in admin.read(project, page) for page in pages)
+
+
+@pytest.mark.parametrize(
+    ("properties", "sentence"),
+    [
+        ({"revenue": "49.5", "currency": "eur"}, "Paid 49.50 EUR order"),
+        ({"revenue": -5, "currency": ["EUR"]}, "Was refunded 5 order"),
+        ({"revenue": "much"}, "Did order revenue: much"),
+    ],
+)
+def test_a_payment_reads_as_one(admin, project, properties, sentence):
+    project.backend(event("custom", eventName="order", userId="u1", properties=properties))
+    assert sentence in admin.read(project, "/events")

@@ -95,7 +95,36 @@ def test_each_figure_leads_to_as_many_as_it_says(owner, site, path, question):
     for link, inside in links:
         (said,) = re.findall(r"(?:^|>)(\d+)(?:$|<| dropped)", inside) or ["1"]
         behind = owner.http.get(html.unescape(link))
-        assert len(people_in(behind)) == int(said) and f"<h1>{said} p" in behind.text, link
+        accounts = re.findall(r'class="grows" href="[^"]*/account\?', behind.text)
+        assert len(people_in(behind) or accounts) == int(said), link
+        assert f"<h1>{said} " in behind.text
+
+
+def test_the_figure_of_paying_accounts_leads_to_those_accounts(owner, on_sqlite):
+    project = on_sqlite.new_project()
+    project.browser("ana", event(utm={"medium": "cpc"}), event("identify", userId="ana"))
+    assert "Set up trials and payments" in owner.read(project, "/attribution")
+    for account in "c1", "c2":
+        project.backend(
+            event("identify", userId="ana", customerId=account),
+            event("billing", status="paid", customerId=account),
+        )
+    page = owner.open(project, "/attribution")
+    assert "Paid ads 1 1 100% 1 100% – 2 " in text_of(page) and "Set up" not in text_of(page)
+    assert "Source to revenue 2 accounts" in text_of(follow(owner, page, "column=paid"))
+
+
+@pytest.mark.parametrize(
+    ("dimension", "typed", "stored"),
+    [("channel", "Paid ads", "paid"), ("device", "Mobile", "mobile"), ("country", "Peru", "Peru")],
+)
+def test_a_filter_is_typed_as_the_page_shows_it(owner, site, dimension, typed, stored):
+    reply = owner.http.get(address(site), params={"add": dimension, "is": typed})
+    assert reply.headers["Location"].endswith(f"?{dimension}={stored}")
+
+
+def test_a_funnel_that_nobody_entered_says_so(owner, site):
+    assert "Nobody took the first step" in owner.read(site, "/funnels", step1="name:never")
 
 
 def test_who_dropped_off_and_which_accounts_paid(owner, site):

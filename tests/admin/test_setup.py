@@ -1,7 +1,12 @@
+import html
+import re
+import shlex
+
 import pytest
 
 from collector import geo_fetch, times
 from tests.support.admin import AdminClient, address, text_of
+from tests.support.client import event
 from tests.support.geo_downloads import download_site
 from tests.support.processes import ADMIN_PASSWORD, eventually
 
@@ -25,6 +30,20 @@ def test_setup_explains_the_address(admin, project):
         "Address 203.0.113.9 Ignored by this project Why A trusted proxy sent X-Forwarded-For,"
         " and this is its last untrusted address. Place Lisbon, Portugal ISP Example Net"
     ) in text_of(reply)
+
+
+def test_the_billing_examples_lead_from_a_campaign_to_revenue(admin, project):
+    project.browser("v", event(utm={"campaign": "spring"}), event("identify", userId="u1"))
+    section = admin.open(project, "/setup").text.partition('id="billing"')[2]
+    for command in re.findall(r"<code>(curl .*?)</code>", section, re.S):
+        _, url, _, _, _, body = shlex.split(html.unescape(command).replace("\\\n", ""))
+        assert project.http.post(url, content=body, headers=project.bearer).status_code == 200
+    assert "spring 1 1 100% 1 100% 1 100% – 49 USD" in admin.read(
+        project, "/attribution", by="campaign"
+    )
+    account = admin.read(project, "/account", id="acme")
+    assert "Paid 49 USD invoice_paid" in account and "Identified as u1 at Acme" in account
+    assert "Usage" not in account
 
 
 def test_the_tag_has_the_public_address(own):

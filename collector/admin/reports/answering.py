@@ -11,6 +11,7 @@ from collector import export
 from collector.admin.reports.address import NONE, RANGES
 from collector.admin.routing import View, arg
 from collector.admin.templating import here
+from collector.admin.wording import channel_name
 from collector.errors import InvalidInputError
 from collector.lake.engine import Engine
 from collector.lake.remote import RemoteLake
@@ -59,7 +60,7 @@ def report_page(view: View) -> View:
         if dimension := arg("add"):
             if not is_dimension(dimension):
                 raise InvalidInputError("There is no such filter.")
-            return redirect(here(**{"add": None, "is": None, dimension: arg("is") or NONE}))
+            return redirect(here(**{"add": None, "is": None, dimension: _as_stored(dimension)}))
         lake = services().lake
         manifest = lake.folder(project).load() if isinstance(lake, RemoteLake) else None
         if manifest and not manifest.built and manifest.event_count > _WORTH_SHOWING:
@@ -68,6 +69,15 @@ def report_page(view: View) -> View:
         return view(project, **path)
 
     return serve
+
+
+def _as_stored(dimension: str) -> str:
+    """Channels and devices are typed as the pages name them."""
+    typed = arg("is") or NONE
+    if dimension not in ("channel", "device"):
+        return typed
+    word = typed.strip().lower()
+    return "paid" if word == channel_name("paid").lower() else word
 
 
 def show(template: str, scope: Scope, usual_days: str = "30", **values: object) -> str:

@@ -17,6 +17,7 @@ from collector.admin.wording import date_name, status_name
 from collector.errors import InvalidInputError
 from collector.project import Project
 from collector.reports import overview
+from collector.reports.attribution import OF_ACCOUNTS
 from collector.reports.funnel import ACCOUNTS
 from collector.reports.members import Members
 from collector.reports.scope import Scope
@@ -36,6 +37,14 @@ _WHO = {
     "active": "Those who spent active time on a page.",
     "revenue": "Those who paid, or whose account did.",
 }
+_COLUMNS = {
+    "people": "Those who came",
+    "identified": "Those who are identified",
+    "signed_up": "Those who signed up",
+    "trialing": "Accounts that began a trial",
+    "paid": "Accounts that became paying customers",
+    "revenue": "Those who paid, or whose account did",
+}
 _A_READ = 250
 
 
@@ -48,18 +57,16 @@ class Figure(NamedTuple):
 def _of_overview(project: Project) -> Figure:
     scope = replace(scope_here(project), bots=choice("bots", ("only", "without")) == "only")
     who, reached = choice("who", _WHO), choice("reached", overview.REACHED)
-    about = "Bots." if scope.bots else _WHO.get(who or "", "Those with an event that counts.")
+    about = "Bots." if scope.bots else _WHO.get(who or "", "Those who were seen.")
     if reached:
         about = f"Those who got as far as “{status_name(reached)}”."
     return Figure(scope, Members(overview.members(scope, who, reached)), about)
 
 
 def _of_attribution(project: Project) -> Figure:
-    report, column = attribution.attribution_here(project), choice("column", attribution.COLUMNS)
-    about = f"By their {report.touch} visit. Column: {attribution.COLUMNS[column or 'people']}."
-    if column in ("trialing", "paid", "revenue"):
-        about += " An account is its first visitor's, who may have several."
-    return Figure(report.scope, Members(report.members(column or "people")), about)
+    report, column = attribution.attribution_here(project), choice("column", _COLUMNS) or "people"
+    about = f"{_COLUMNS[column]}, by their {report.touch} visit."
+    return Figure(report.scope, Members(report.members(column), column in OF_ACCOUNTS), about)
 
 
 def _of_funnel(project: Project) -> Figure:

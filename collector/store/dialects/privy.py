@@ -84,6 +84,11 @@ def record(
     return Verdict(windows)
 
 
+def was_called(db: Connection, project: Project) -> bool:
+    windows = select(rate_windows.c.length).where(rate_windows.c.project == project.number)
+    return db.scalar(windows.limit(1)) is not None
+
+
 def identifier_of(db: Connection, project: Project, person_id: str, moment: int) -> str | None:
     """The subject that leads an event of that time to the person, if there is such a person."""
     person = spans.current_id(db, project, person_id)

@@ -47,3 +47,6 @@ def test_a_long_address_wraps_between_its_parts(tab):
         return range.getClientRects().length;
     })"""
     assert set(tab.page.locator("#profile dd").first.evaluate(lines_of_parts)) == {1}
+    domain = tab.page.locator("#profile .domain")
+    assert domain.inner_text() == "@alderworks.example.com"
+    assert set(domain.evaluate(lines_of_parts)) == {1}

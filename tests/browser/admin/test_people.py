@@ -32,11 +32,11 @@ def test_join_and_undo(tab, ana):
     assert len(tab.project.people()) == 2
 
 
-def test_strike_and_undo(tab, ana):
+def test_unlink_and_undo(tab, ana):
     tab.page.get_by_text("Evidence for 2 identifiers").click()
-    tab.page.get_by_text("Strike…").click()
-    tab.press("Strike the claim")
-    tab.shows("The claim of E-mail ana@example.com on Browser laptop was struck", "#why")
+    tab.page.get_by_text("Unlink…").click()
+    tab.press("Unlink them")
+    tab.shows("E-mail ana@example.com was unlinked from Browser laptop", "#why")
     assert tab.project.person(visitor_id="laptop")["email"] is None
 
     tab.press("Undo")

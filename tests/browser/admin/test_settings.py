@@ -5,6 +5,7 @@ from tests.support.processes import eventually
 
 
 def test_every_setting_is_saved(tab):
+    tab.project.http.post("/privy/v1/events", json={}, headers=tab.project.bearer)
     tab.open("/settings")
     before = tab.project.get("project")["settings"]
     sections = {
@@ -20,6 +21,7 @@ def test_every_setting_is_saved(tab):
             "phone_region": "GB",
         },
         "sources": {"own_domains": ["example.io"]},
+        "reports": {"time_zone": "Europe/Lisbon"},
         "journey": {
             "activation_event": "ran",
             "engaged_days": 2,
