@@ -274,8 +274,12 @@ document.addEventListener("keydown", (event) => {
 const { address } = document.body.dataset;
 if (address) history.replaceState(null, "", address + location.search + location.hash);
 
-showTimes();
+function enhance() {
+  showTimes();
+  document.querySelectorAll("[data-load]").forEach(load);
+  document.querySelectorAll("[data-rules]").forEach(buildRules);
+}
+
+enhance();
 setInterval(showTimes, 30_000);
 document.querySelectorAll("[data-poll]").forEach(poll);
-document.querySelectorAll("[data-load]").forEach(load);
-document.querySelectorAll("[data-rules]").forEach(buildRules);

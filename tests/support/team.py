@@ -84,10 +84,11 @@ def routes(app, project):
                 yield method, rule, re.sub("<[^>]*>", "x", path)
 
 
-def crawl(browser, app, project):
+def crawl(browser, app, project, done=()):
     """Opens each route, and all that links lead to, with up to three sets of parameters.
 
     Yields the endpoint, the address, the reply, and whether a page linked to it.
+    Endpoints in `done`, which the caller may add to meanwhile, are passed over.
     """
     router, seen = app.url_map.bind("127.0.0.1"), defaultdict(set)
     queue = deque((path, False) for method, _, path in routes(app, project) if method == "GET")
@@ -98,7 +99,7 @@ def crawl(browser, app, project):
             continue
         endpoint, _ = router.match(path)
         kind, tried = tuple(re.findall(r"(\w+)=", query)), seen[endpoint, linked]
-        if kind not in tried and len(tried) < 3:
+        if kind not in tried and len(tried) < 3 and endpoint not in done:
             tried.add(kind)
             reply = browser.http.get(link)
             yield endpoint, link, reply, linked
