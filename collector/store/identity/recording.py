@@ -38,7 +38,7 @@ class Identity(Derived):
         self._ledger = Ledger(db, project)
         self._settling = Settling(db, project, self._ledger)
         self._events: list[tuple[str, int]] = []
-        # The subjects and times of events that may change a journey or a profile.
+        # A subject and a time in each span whose events may change a journey or a profile.
         self._news: set[tuple[str, int]] = set()
         # The identifiers with a new or weightier link on them.
         self._claimed: set[str] = set()
@@ -67,7 +67,7 @@ class Identity(Derived):
             active = max((e.occurred_at for e in own if not e.is_passive), default=BEGINNING)
             same_day = day_of(first) == day_of(last) == day_of(span.last_active)
             if not same_day or human != span.human or any(map(self._is_news, own)):
-                self._news.update((span.identifier, at) for at in times)
+                self._news.add((span.identifier, first))
             self._ledger.replace([span], [span.also_seen(first, last, active, human)])
 
     def _is_news(self, event: Event) -> bool:
@@ -173,8 +173,8 @@ class Identity(Derived):
         return changed
 
     def _owners_of_news(self) -> set[str]:
-        owners = (self._ledger.at(subject, at) for subject, at in self._news)
-        return {span.person for span in owners if span.is_known}
+        spans = (self._ledger.at(subject, at) for subject, at in self._news)
+        return {span.person for span in spans if span.is_known}
 
     def _drop_unused(self, identifiers: Collection[str]) -> None:
         """Removes the identifiers that no event, link or join is about any more."""
