@@ -105,6 +105,8 @@ class _Server(MPServer):
 
 
 def _load(make_app: Callable[[], WSGIApplication]) -> WSGIApplication:
+    # Until granian sets its handler, the supervisor's would swallow the signal here.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if platform.libc_ver()[0] == "glibc":
         libc = ctypes.CDLL(None)
         # With an arena for each thread, a worker under load grows by another 10 to 20 MB.

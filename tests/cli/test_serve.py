@@ -91,8 +91,10 @@ def test_a_connection_outlasts_the_worker_that_did_not_take_it(start_server):
         assert b"200 OK" in queued.recv(1000)
 
 
-def test_workers_do_not_outlive_a_killed_supervisor(start_server):
-    server = start_server(workers=2)
+@pytest.mark.parametrize("started", [False, True])
+def test_workers_do_not_outlive_a_killed_supervisor(start_server, started):
+    server = start_server(workers=2, wait=started)
+    eventually(server.worker_ids)
     server.process.kill()
 
     def port_is_free():
