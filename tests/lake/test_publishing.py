@@ -15,7 +15,7 @@ from tests.support.client import event
 from tests.support.dialects import aira, aira_event, erase
 from tests.support.lake import files_under, rows_in, text_of
 from tests.support.processes import eventually, free_port
-from tests.support.s3 import BUCKET, S3
+from tests.support.s3 import BUCKET, S3, find_program
 
 NOON = times.from_iso("2026-03-01T12:00:00Z")
 FIRST, SECOND = (f"events/date=2026-03-0{day}/events.parquet" for day in (1, 2))
@@ -24,6 +24,8 @@ OTHERS = {f"{table}/{table}.parquet" for table in ("identities", "people", "acco
 
 @pytest.fixture(scope="module")
 def s3(tmp_path_factory):
+    if find_program() is None:
+        pytest.skip("needs SeaweedFS: `weed` on PATH, or micromamba for `make test` to install it")
     with closing(S3(tmp_path_factory.mktemp("s3"))) as server:
         server.start()
         yield server

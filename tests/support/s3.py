@@ -1,6 +1,7 @@
 """A throwaway S3 server, SeaweedFS, on loopback."""
 
 import json
+import shutil
 import subprocess
 import sys
 from contextlib import suppress
@@ -12,6 +13,10 @@ from obstore.store import S3Store
 from tests.support.processes import eventually, free_port
 
 BUCKET, KEY_ID, SECRET, REGION = "warehouse", "test-key", "test-secret", "us-east-1"
+
+
+def find_program():
+    return shutil.which("weed") or shutil.which(Path(sys.prefix, "seaweedfs/bin/weed"))
 
 
 class S3:
@@ -59,12 +64,11 @@ class S3:
             "s3.config": config,
             "s3.localSocket": "s3.sock",
             "s3.port.iceberg": 0,
-            "s3.port.lance": 0,
         }
         flags = (f"-{name}={value}" for name, value in options.items())
         with (self._folder / "log").open("wb") as log:
             self._process = subprocess.Popen(
-                [Path(sys.executable).with_name("weed"), "server", *flags],
+                [find_program(), "server", *flags],
                 cwd=self._folder,
                 stdout=log,
                 stderr=log,
