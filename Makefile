@@ -12,6 +12,7 @@ test: .venv/.development
 	@scripts/system-packages test
 	@$(MAKE) --no-print-directory tracker/node_modules/.installed tests/sdks/node_modules/.installed \
 	  || echo "Tests that need Node are skipped."
+	@$(BIN)/python -m compileall -q collector
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 test-install: .venv/.development

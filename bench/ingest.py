@@ -51,4 +51,6 @@ def _in_turn(
             target.server.resume()
             results[name] += target.send(requests)
             target.server.pause()
+    for target in targets.values():
+        target.server.resume()
     return results

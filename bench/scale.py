@@ -1,6 +1,5 @@
 """Ingest and the admin with 2,000,000 events stored, against 200,000. A tenth are one person's."""
 
-import re
 import statistics
 import time
 from collections.abc import Iterator
@@ -11,7 +10,7 @@ from bench.traffic import Request, Traffic
 from collector import times
 from collector.store.sql.paging import write_cursor
 from collector.times import DAY
-from tests.support.processes import ADMIN_PASSWORD
+from tests.support.admin import AdminClient
 
 SMALL, LARGE, DAYS = 200_000, 2_000_000, 90
 BUSY_USER = 1_000_000
@@ -57,8 +56,7 @@ def pages(small: Target, large: Target) -> None:
 
 def _page_times(target: Target) -> dict[str, float]:
     http, base = target.server.http, f"/admin/projects/{target.project.id}"
-    token = re.findall(r'name="csrf_token"[^>]*value="([^"]+)"', http.get("/admin/login").text)[0]
-    http.post("/admin/login", data={"password": ADMIN_PASSWORD, "csrf_token": token})
+    AdminClient(http).log_in()
     (busy,) = target.project.people(user_id=f"usr_{BUSY_USER}")
     long_ago = times.now() - (DAYS - 2) * DAY
     paths = (

@@ -19,6 +19,7 @@ OPEN_ROUTES = {
     *(f"POST /v2.0/{path}" for path in ("events", "batch/events", "identify", "users")),
     *(f"POST /v1/{path}" for name in SEGMENT_CALLS for path in (name, name[0])),
     "POST /v1/import",
+    "POST /hooks/<source_id>",
     "GET /v1/projects/<public_key>/settings",
     *(f"GET /{path}" for path in ("collector.js", "collector.d.ts", "static/<name>")),
     *(f"GET /{path}" for path in ("healthz", "metrics", "openapi.json")),

@@ -14,6 +14,7 @@ from tests.support.admin import AdminClient
 from tests.support.client import ProjectClient, event
 from tests.support.geo_downloads import download_site, publish
 from tests.support.processes import Server, eventually
+from tests.support.reports import report
 
 CHECKOUT = Path(__file__).parents[2]
 
@@ -53,6 +54,9 @@ def test_it_installs_and_does_the_main_job(source, tmp_path, start_server):
     AdminClient(server.http).log_in()
     page = server.http.get(f"/admin/projects/{project.id}/visitors").text
     assert all(text in page for text in ("ana@example.com", country))
+    (brought,) = report(project, "attribution", "2000-01-01", "2100-01-01", by="channel")
+    assert (brought["value"], brought["people"], brought["identified"]) == ("direct", 1, 1)
+    assert server.http.get(f"/admin/projects/{project.id}/").status_code == 200
     assert server.http.get("/static/admin.css").status_code == 200
     assert server.http.get("/openapi.json").status_code == 200
     assert server.stop() == 0

@@ -44,7 +44,7 @@ def test_a_commit_that_lands_after_a_later_one_is_not_skipped(on_postgres):
     slow = Event(
         id="slow",
         path="/slow",
-        api="aira",
+        api="outlit",
         source="server",
         type="custom",
         occurred_at=at,
