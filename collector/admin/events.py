@@ -48,7 +48,7 @@ def event(project: Project) -> ResponseReturnValue:
 
 @page("GET /events.<any(csv, ndjson):format>")
 def export(project: Project, format: str) -> ResponseReturnValue:
-    keep = lists.member_test(services(), project, arg("cohort"))
+    keep = lists.member_test(services().lake, project, arg("cohort"))
     found = export_events(services().database, project, _wanted(project), format, keep)
     return download("events", format, found)
 

@@ -24,6 +24,7 @@ class ExportQuery(EventFilters, Format):
 @endpoint("GET /export", READ, query=ExportQuery, reply=tuple(MEDIA_TYPES.values()))
 def export(project: Project, query: JsonObject) -> Response:
     """Stream events as CSV or NDJSON, newest first."""
-    format, keep = query.pop("format"), lists.member_test(services(), project, query.pop("cohort"))
+    keep = lists.member_test(services().lake, project, query.pop("cohort"))
+    format = query.pop("format")
     found = export_events(services().database, project, EventFilter(**query), format, keep)
     return download("events", format, found)

@@ -6,18 +6,19 @@ from typing import Any, BinaryIO
 
 import click
 
-from collector.api.events import EventFilters
+from collector.api.export import ExportQuery
 from collector.backfill.files import REFUSED, import_file, summary
-from collector.cli.options import choose_project, project_option, with_project, with_settings
+from collector.cli.options import choose_project, project_option, with_lake, with_settings
 from collector.cli.output import progress_bar
 from collector.cli.people import find_person
+from collector.cohorts import lists
 from collector.export import MEDIA_TYPES, export_events
+from collector.lake.local import Lake
 from collector.project import Project
 from collector.services import Services
 from collector.settings import Settings
 from collector.store import audit
 from collector.store.events.reading import EventFilter
-from collector.store.sql.database import Database
 from collector.validation import load
 
 
@@ -80,17 +81,15 @@ def import_(
 @click.option("--name")
 @click.option("--from", metavar="TIME", help="ISO 8601; this time is included.")
 @click.option("--to", metavar="TIME", help="ISO 8601; this time is not.")
-@with_project
-def export(
-    database: Database, project: Project, format_: str, output: BinaryIO, **filters: Any
-) -> None:
+@click.option("--cohort", metavar="ID", help="Only the events of its members.")
+@with_lake
+def export(lake: Lake, project: Project, format_: str, output: BinaryIO, **filters: Any) -> None:
     """Write events as NDJSON or CSV, newest first."""
-    given = load(
-        EventFilters(), {name: value for name, value in filters.items() if value is not None}
-    )
+    database, named = lake.database, {k: v for k, v in filters.items() if v is not None}
+    given = load(ExportQuery(exclude=["format"]), named)
+    keep = lists.member_test(lake, project, given.pop("cohort"))
     if "person" in given:
         given["person"] = find_person(database, project, given["person"]).id
-    named = [name for name, value in filters.items() if value is not None]
     audit.record_export(database, project, f"events as {format_.upper()}", named)
-    output.writelines(export_events(database, project, EventFilter(**given), format_))
+    output.writelines(export_events(database, project, EventFilter(**given), format_, keep))
     output.flush()

@@ -106,10 +106,6 @@ def members(project: Project, who: Who, now: int) -> str:
     return f"SELECT person_key, id, last_seen FROM ({people}) WHERE meets_0"
 
 
-def key_of(person_id: str) -> int:
-    return int(person_id[:16], 16)
-
-
 def scope_with_cohorts(
     database: Database, project: Project, period: Period, filters: Filters
 ) -> Scope:

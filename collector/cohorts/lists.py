@@ -8,11 +8,13 @@ from operator import methodcaller
 
 from collector import times
 from collector.cohorts import everyone
-from collector.cohorts.everyone import Census, key_of
+from collector.cohorts.everyone import Census
 from collector.cohorts.language import Who
 from collector.event import JsonObject
 from collector.identity.ownership import BEGINNING
 from collector.lake.engine import Engine, Row
+from collector.lake.local import Lake
+from collector.lake.rows import person_key
 from collector.project import Project
 from collector.reports.asking import LIMITS
 from collector.services import Services
@@ -22,6 +24,7 @@ from collector.store.people import journeys, search
 from collector.store.people import reading as people
 from collector.store.people.reading import Person
 from collector.store.people.search import PeopleFilter
+from collector.store.sql.database import Database
 from collector.store.sql.paging import CountedPage, Page, page_of, read_cursor
 
 _A_READ = 500
@@ -38,8 +41,8 @@ def sizes(services: Services, project: Project, whos: Sequence[Iterable[JsonObje
     return list(services.lake.ask(project, question, LIMITS)[0])
 
 
-def members_sql(services: Services, project: Project, cohort_id: str) -> str:
-    with services.database.read() as db:
+def members_sql(database: Database, project: Project, cohort_id: str) -> str:
+    with database.read() as db:
         cohort = cohorts.get(db, project, cohort_id)
     return everyone.members(project, Who.from_json(cohort.who), times.now())
 
@@ -54,12 +57,14 @@ class PeopleList:
         self._database, self._now = services.database, times.now()
         if wanted.needs_catch_up:
             journeys.catch_up(self._database, project, self._now)
-        self._members = None if cohort_id is None else members_sql(services, project, cohort_id)
+        self._members = (
+            None if cohort_id is None else members_sql(self._database, project, cohort_id)
+        )
         # The keys of those who pass the other filters.
         self._only: array[int] | None = None
         if self._members and wanted != PeopleFilter():
             with self._database.read() as db:
-                self._only = array("Q", map(key_of, search.ids_of(db, project, wanted)))
+                self._only = array("Q", map(person_key, search.ids_of(db, project, wanted)))
 
     def page(self, limit: int, cursor: str | None = None) -> Page[Person]:
         """A cohort's comes with its count."""
@@ -117,18 +122,18 @@ def _count_and_page(
 
 
 def member_test(
-    services: Services, project: Project, cohort_id: str | None
+    lake: Lake, project: Project, cohort_id: str | None
 ) -> Callable[[StoredEvent], bool] | None:
     """Tells the events of the cohort's members from the rest."""
     if cohort_id is None:
         return None
-    question = partial(_sorted_keys, members_sql(services, project, cohort_id))
-    keys = services.lake.ask(project, question, LIMITS)
+    question = partial(_sorted_keys, members_sql(lake.database, project, cohort_id))
+    keys = lake.ask(project, question, LIMITS)
 
     def is_theirs(stored: StoredEvent) -> bool:
         if stored.person_id is None:
             return False
-        place = bisect_left(keys, key := key_of(stored.person_id))
+        place = bisect_left(keys, key := person_key(stored.person_id))
         return place < len(keys) and keys[place] == key
 
     return is_theirs

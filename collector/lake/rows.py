@@ -86,6 +86,10 @@ _NO_UTM, _NO_GEO, _NO_ISP, _NO_CLIENT = (None,) * len(UTM_FIELDS), Geo(), Isp(),
 _host_of = lru_cache(4096)(host_of)
 
 
+def person_key(id_: str) -> int:
+    return int(id_[:16], 16)
+
+
 def event_rows(project: Project, events: Iterable[tuple[Event, int]]) -> Iterator[Row]:
     names_of = _namer(project)
     for event, arrival in events:
@@ -143,7 +147,7 @@ def person_rows(project: Project, people: Iterable[Person]) -> Iterator[Row]:
         spans = [
             {
                 "subject": span.identifier,
-                "subject_key": _key(project.person_id_for(span.identifier)),
+                "subject_key": person_key(project.person_id_for(span.identifier)),
                 "since": None if span.since == BEGINNING else span.since,
                 "until": None if span.until == FOREVER else span.until,
             }
@@ -164,7 +168,7 @@ def person_rows(project: Project, people: Iterable[Person]) -> Iterator[Row]:
             journey.lapses_at,
             profile.first_seen,
             profile.last_seen,
-            _key(person.id),
+            person_key(person.id),
             spans,
         )
 
@@ -188,7 +192,7 @@ def _namer(project: Project) -> Callable[[str | None], tuple[str | None, int | N
     def names_of(subject: str | None) -> tuple[str | None, int | None]:
         if subject is None:
             return None, None
-        return (id_ := project.person_id_for(subject)), _key(id_)
+        return (id_ := project.person_id_for(subject)), person_key(id_)
 
     return names_of
 
@@ -201,10 +205,6 @@ def _traits(traits: JsonObject) -> str:
     names = sorted(sizes, key=sizes.__getitem__)
     fitting = bisect_right([*accumulate(map(sizes.__getitem__, names))], _MOST_TRAIT_BYTES)
     return _json({name: traits[name] for name in names[:fitting]})
-
-
-def _key(id_: str) -> int:
-    return int(id_[:16], 16)
 
 
 def _json(value: object) -> str:
