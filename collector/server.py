@@ -6,6 +6,7 @@ import os
 import platform
 import signal
 import socket
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -18,7 +19,7 @@ from granian._granian import ListenerSpec
 from granian.constants import HTTPModes, Interfaces
 from granian.http import HTTP1Settings
 from granian.log import LogLevels
-from granian.server import MPServer
+from granian.server.mp import MPServer, WorkerProcess
 
 from collector import logs
 from collector.app import create_app
@@ -89,19 +90,34 @@ def serve(make_app: Callable[[], WSGIApplication], address: str, port: int, work
 
 
 class _Server(MPServer):
-    def _init_shared_socket(self) -> None:
-        """The supervisor listens, so connections queue while a worker is replaced.
+    """The supervisor listens for each worker, so connections queue while one is replaced.
 
-        On Linux granian gives each worker a socket of its own, which dies with it, queue and all.
-        """
+    Granian lets a worker's socket die with it, queue and all. With one socket for all, whichever
+    worker woke first would take a proxy's whole pool of connections.
+    """
+
+    def _init_shared_socket(self) -> None:
+        # Only Linux spreads connections over the sockets of one port.
+        count = self.workers if sys.platform == "linux" else 1
+        self._listeners = [self._listen() for _ in range(count)]
+
+    def _spawn_worker(self, idx: int, target: Any, callback_loader: Any) -> WorkerProcess:
+        self._shd, self._sso = self._listeners[idx % len(self._listeners)]
+        return super()._spawn_worker(idx, target, callback_loader)
+
+    def _drop_shared_socket(self) -> None:
+        for _, listener in self._listeners:
+            listener.close()
+
+    def _listen(self) -> tuple[Any, socket.socket]:
         holder: Any = ListenerSpec(self.bind_addr, self.bind_port, self.backlog).build()
         listener = socket.socket(fileno=holder.get_fd())
-        self._shd, self._sso = holder, listener
         listener.set_inheritable(True)
         if hasattr(socket, "TCP_DEFER_ACCEPT"):
             # A worker that stops drops the connections on which no request has begun.
             listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_DEFER_ACCEPT, 5)
         listener.listen(self.backlog)
+        return holder, listener
 
 
 def _load(make_app: Callable[[], WSGIApplication]) -> WSGIApplication:
