@@ -24,12 +24,15 @@ log = logging.getLogger(__name__)
 
 Chore = Callable[[Project], None]
 
+# A dear round is followed by a longer rest, so that under load many changes share the next.
+_REST, _LONGEST_REST = 20, 8.0
+
 
 class Housekeeping:
     """Each chore is safe to run from several workers at once."""
 
     def __init__(self, services: Services) -> None:
-        self._database = services.database
+        self._database, self._writer = services.database, services.writer
         self._stopping = threading.Event()
         # A thread each, so that a long purge does not hold up changes of stage.
         self._threads = [
@@ -59,7 +62,8 @@ class Housekeeping:
             thread.join(5)
 
     def update_journeys(self, project: Project) -> None:
-        journeys.catch_up(self._database, project, times.now())
+        # A commit of its own would hold SQLite's lock while this thread queues behind requests.
+        journeys.catch_up(self._database, project, times.now(), self._writer.run)
 
     def prune(self, project: Project) -> None:
         for owner in project, None:
@@ -102,9 +106,10 @@ class Housekeeping:
     def _repeat(self, chore: Callable[[], None], seconds: float) -> None:
         wait = min(seconds, 5.0)
         while not self._stopping.wait(wait):
-            wait = seconds
+            started = time.thread_time()
             with _survived():
                 chore()
+            wait = max(seconds, min(_REST * (time.thread_time() - started), _LONGEST_REST))
 
     def _for_each_project(self, chore: Chore) -> None:
         with self._database.read() as db:

@@ -5,11 +5,11 @@ the person. Marks are worked off in the background, and before any read that dep
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from sqlalchemy import Connection, delete, func, select, update
+from sqlalchemy import Connection, func, select, update
 
 from collector.folding import fold
 from collector.identity.identifiers import strength
@@ -29,7 +29,9 @@ from collector.store.sql.database import Database
 from collector.store.tables.profiles import people, stale_people
 from collector.triggers import Change, stage_changes
 
-_STEP = 200
+_STEP = 500
+
+Write = Callable[[Callable[[Connection], None]], None]
 
 
 class _Row(NamedTuple):
@@ -42,7 +44,7 @@ class _Row(NamedTuple):
 
 _rows_of = Lookup(people.c.id)
 _save = BulkInsert(people, take_new)
-_marks_of = Lookup(stale_people.c.person, stale_people.c.person, stale_people.c.arrival)
+_marks_of = Lookup(stale_people.c.person)
 
 
 def mark_everyone(db: Connection, project: Project) -> None:
@@ -51,8 +53,9 @@ def mark_everyone(db: Connection, project: Project) -> None:
     journal.note(db, project, everyone=True)
 
 
-def catch_up(database: Database, project: Project, now: int) -> None:
+def catch_up(database: Database, project: Project, now: int, write: Write | None = None) -> None:
     """Afterwards the tables show all that was committed before the call."""
+    write = write or database.write
     of_project = stale_people.c.project == project.number
     due = select(people.c.id).where(people.c.project == project.number, people.c.lapses_at <= now)
     newest = select(func.max(stale_people.c.arrival)).where(of_project)
@@ -61,7 +64,7 @@ def catch_up(database: Database, project: Project, now: int) -> None:
             lapsed, last = db.scalars(due.limit(_STEP)).all(), db.scalar(newest)
         if not lapsed:
             break
-        database.write(partial(_mark_lapsed, project=project, ids=lapsed, now=now))
+        write(partial(_mark_lapsed, project=project, ids=lapsed, now=now))
 
     oldest = select(stale_people.c.person).where(of_project, stale_people.c.arrival <= (last or 0))
     while last is not None:
@@ -71,11 +74,9 @@ def catch_up(database: Database, project: Project, now: int) -> None:
             if not ids:
                 return
             # These people's later marks go too: their profiles already show those changes.
-            seen = [arrival for _, arrival in _marks_of(db, project.number, ids)]
+            seen = {arrival for arrival, *_ in _marks_of(db, project.number, ids)}
             found = profiles.load(db, project, ids, now, in_full=False)
-        database.write(
-            partial(_work_off, project=project, ids=ids, seen=seen, found=found, now=now)
-        )
+        write(partial(_work_off, project=project, ids=ids, seen=seen, found=found, now=now))
 
 
 def _hold(db: Connection, project: Project) -> None:
@@ -96,20 +97,18 @@ def _work_off(
     db: Connection,
     project: Project,
     ids: Collection[str],
-    seen: Sequence[int],
+    seen: Collection[int],
     found: Mapping[str, Profile],
     now: int,
 ) -> None:
     """Whose marks are gone was meanwhile erased, or brought up to date by another worker."""
     _hold(db, project)
-    taken = delete(stale_people).where(
-        stale_people.c.project == project.number,
-        among(stale_people.c.person, ids),
-        among(stale_people.c.arrival, seen),
-    )
     times = defaultdict(list)
-    for person, since in db.execute(taken.returning(stale_people.c.person, stale_people.c.since)):
-        times[person].append(since)
+    for arrival, person, since in _marks_of(db, project.number, ids):
+        if arrival in seen:
+            times[person].append(since)
+    taken = among(stale_people.c.person, ids), among(stale_people.c.arrival, seen)
+    remove(db, project.number, stale_people, *taken)
     _write(db, project, {person: _news_since(own) for person, own in times.items()}, found, now)
 
 

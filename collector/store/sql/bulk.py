@@ -113,6 +113,8 @@ class BulkInsert:
         marks = ["?1", *"?" * (width - 1)]
         start = sqlite.insert if on_sqlite else postgresql.insert
         insert = start(self._table).values([literal_column(mark) for mark in marks])
+        # An error undoes the whole transaction, so SQLite need not copy pages to undo a statement.
+        insert = insert.prefix_with("OR FAIL", dialect="sqlite")
         # SQLAlchemy takes a tenth of a second to compile hundreds of rows.
         inline = {"literal_binds": True}
         dialect = _SQLITE if on_sqlite else _POSTGRES

@@ -27,9 +27,11 @@ _PRAGMAS = (
     "secure_delete = ON",
     "temp_store = MEMORY",
     # A checkpoint copies a hot page once however often it changed, so fewer of them do less work.
-    "wal_autocheckpoint = 8000",
-    "journal_size_limit = 67108864",
+    "wal_autocheckpoint = 24000",
+    "journal_size_limit = 134217728",
 )
+# The pages of a large commit must fit, or they are written several times before it ends.
+_WRITERS_CACHE = "cache_size = -16000"
 _ONE_VIEW = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
 # A success reply means the event is on disk, whatever the server's default.
 _DURABLE = (
@@ -181,7 +183,7 @@ def _sqlite_engine(file: Path, *, writing: bool = False) -> Engine:
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _record: Any) -> None:
-        for pragma in _PRAGMAS:
+        for pragma in (*_PRAGMAS, _WRITERS_CACHE) if writing else _PRAGMAS:
             connection.execute(f"PRAGMA {pragma}")
 
     return engine
