@@ -10,6 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from multiprocessing.util import Finalize
 from typing import Any
@@ -129,6 +130,10 @@ def _load(make_app: Callable[[], WSGIApplication]) -> WSGIApplication:
         libc.mallopt(_M_ARENA_MAX, 1)
         # Left to itself, glibc keeps the memory of large bodies once they are freed.
         libc.mallopt(_M_MMAP_THRESHOLD, _MAPPED_BYTES)
+    if sys.platform == "linux" and os.sched_getscheduler(0) == os.SCHED_OTHER:
+        # A thread that wakes then lets the running one go on, which has the interpreter's lock.
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     threading.stack_size(_STACK_BYTES)
     app = make_app()
     # A batch makes thousands of short-lived objects and no cycles; scanning them is wasted work.

@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 _FOLLOW_SECONDS = 5
 _RETRY_SECONDS = 30
 _QUERIES_AT_ONCE = 2
-_NICENESS = 5
+_NICENESS = 10
 
 
 def main() -> None:
@@ -108,6 +108,7 @@ class _Following:
 
     def round(self) -> None:
         """A step for each project in turn, so that one's rebuild holds up no other."""
+        _give_way()
         self._drop_strays()
         behind = True
         while behind:

@@ -3,11 +3,13 @@
 import json
 import os
 import re
+import select
 import signal
 import socket
 import sqlite3
 import subprocess
-from contextlib import closing
+import time
+from contextlib import ExitStack, closing
 
 import httpx
 import pytest
@@ -89,6 +91,24 @@ def test_a_connection_outlasts_the_worker_that_did_not_take_it(start_server):
         queued.sendall(b"GET /healthz HTTP/1.1\r\nHost: x\r\n\r\n")
         os.kill(worker, signal.SIGKILL)
         assert b"200 OK" in queued.recv(1000)
+
+
+def test_connections_are_spread_over_the_workers(start_server):
+    """A stopped worker's share waits for it, and does not all go to whichever is awake."""
+    server = start_server(workers=2)
+    stopped = eventually(lambda: server.worker_ids()[1:])[0]
+    os.kill(stopped, signal.SIGSTOP)
+    with ExitStack() as stack:
+        address = "127.0.0.1", server.port
+        opened = [stack.enter_context(socket.create_connection(address, 30)) for _ in range(40)]
+        for each in opened:
+            each.sendall(b"GET /healthz HTTP/1.1\r\nHost: x\r\n\r\n")
+        select.select(opened, [], [], 30)
+        time.sleep(1)
+        answered = select.select(opened, [], [], 0)[0]
+        os.kill(stopped, signal.SIGCONT)
+        assert 0 < len(answered) < len(opened)
+        assert all(b"200 OK" in each.recv(1000) for each in opened)
 
 
 @pytest.mark.parametrize("started", [False, True])
