@@ -102,9 +102,9 @@ class _Server(MPServer):
         count = self.workers if sys.platform == "linux" else 1
         self._listeners = [self._listen() for _ in range(count)]
 
-    def _spawn_worker(self, idx: int, target: Any, callback_loader: Any) -> WorkerProcess:
+    def _spawn_worker(self, idx: int, *args: Any, **kwargs: Any) -> WorkerProcess:
         self._shd, self._sso = self._listeners[idx % len(self._listeners)]
-        return super()._spawn_worker(idx, target, callback_loader)
+        return super()._spawn_worker(idx, *args, **kwargs)
 
     def _drop_shared_socket(self) -> None:
         for _, listener in self._listeners:
