@@ -87,7 +87,7 @@ def test_people_are_listed_counted_and_exported(project, cohort, monkeypatch):
 def test_events_and_reports_are_narrowed(installation, project, cohort):
     lines = project.api("GET", "export", params={"cohort": cohort}).text.splitlines()
     written = installation.cli("export", "--project", project.id, "--cohort", cohort)
-    assert written.output.splitlines() == lines
+    assert written.stdout.splitlines() == lines
     assert {json.loads(line)["visitor_id"] for line in lines} == {"v1", "v3", "v5"}
 
     def people(**body):
