@@ -30,7 +30,6 @@ from sqlalchemy import (
     make_url,
     select,
     true,
-    tuple_,
 )
 from sqlalchemy.dialects import postgresql, sqlite
 
@@ -202,10 +201,10 @@ class PairLookup:
 
     def __init__(self, first: ColumnElement[str], second: ColumnElement[str]) -> None:
         rows, pairs = rows_of(first.table), bindparam("pairs", type_=Text)
-        value: ColumnElement[str] = literal_column("value")
-        parts = (func.json_extract(value, literal_column(f"'$[{n}]'")) for n in (0, 1))
-        listed = select(*parts).select_from(func.json_each(pairs))
-        self._on_sqlite = Query(rows.where(tuple_(first, second).in_(listed)))
+        # Given `(first, second) IN`, SQLite probes by one of them and scans for the other.
+        pair = func.json_each(pairs).table_valued("value")
+        left, right = (func.json_extract(pair.c.value, f"$[{n}]") for n in (0, 1))
+        self._on_sqlite = Query(rows.where(first == left, second == right))
         # Given a join, PostgreSQL reads the whole of a project that it takes to be small.
         one = rows.where(
             first == literal_column("value ->> 0"), second == literal_column("value ->> 1")
@@ -218,7 +217,7 @@ class PairLookup:
         self, db: Connection, project: int, pairs: Collection[tuple[str, str]]
     ) -> Sequence[Any]:
         query = self._on_sqlite if is_sqlite(db) else self._on_postgres
-        encoded = orjson.dumps([*pairs], default=tuple).decode()
+        encoded = orjson.dumps([*dict.fromkeys(pairs)], default=tuple).decode()
         return query.run(db, project, pairs=encoded) if pairs else []
 
 

@@ -1,7 +1,5 @@
 """The evidence of identity, and the outcome of the rules."""
 
-from sqlalchemy import true
-
 from collector.store.tables.base import flag, index, key, number, project_table, text
 
 claims = project_table(
@@ -25,7 +23,7 @@ links = project_table(
     flag("struck"),
 )
 index(links, "by_subject", "subject")
-index(links, "verified", "identifier", "verified", where=links.c.verified == true())
+index(links, "by_tier", "identifier", "verified")
 
 # A join of two identifiers' people, or a strike of the claims of `first` on `second`.
 corrections = project_table(

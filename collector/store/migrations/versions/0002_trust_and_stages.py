@@ -90,8 +90,7 @@ def _identity() -> None:
             " SELECT project, identifier, verified, at, subject, event_id FROM old_claims"
         )
     _index("claims", "by_subject", "project subject at")
-    true = "1" if op.get_bind().dialect.name == "sqlite" else "true"
-    _index("links", "verified", "project identifier verified", f"verified = {true}")
+    _index("links", "by_tier", "project identifier verified")
 
     with _replacing("spans"):
         _table(
