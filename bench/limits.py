@@ -157,10 +157,10 @@ SHAPES: dict[str, Callable[[], Body]] = {
 def run() -> None:
     bodies = {name: make() for name, make in SHAPES.items()}
     peaks = [_measure(f"{name}, {AT_ONCE} at once", [b] * AT_ONCE) for name, b in bodies.items()]
-    peaks.append(_measure("Two of each at once", [*bodies.values()] * 2))
     peaks.append(_measure("Each in turn", [*bodies.values()], at_once=1))
     in_turn = [_aira_text(events) for events in range(17, 49)]
     peaks.append(_measure("Aira, 16 MiB in 32 sizes of batch, in turn", in_turn, at_once=1))
+    peaks.append(_measure("Two of each at once", [*bodies.values()] * 2))
     at_most("highest peak in MiB", max(peaks), CAP_MIB)
 
 

@@ -41,7 +41,7 @@ _BRACES_AS_BRACKETS = bytes.maketrans(b"{}", b"[]")
 _ALL_BUT_BRACKETS = bytes(set(range(256)) - set(b"[]"))
 _STEP = 256 * 1024
 # orjson reserves twelve times the size of what it reads.
-_MOST_FOR_ORJSON = 8 * 1024 * 1024
+_MOST_FOR_ORJSON = 2 * 1024 * 1024
 
 
 def parse_json(
@@ -52,9 +52,10 @@ def parse_json(
     `max_depth` counts objects and arrays from the root: `{"a": []}` has a depth of 2. A caller that
     holds parts of the body to that depth itself gives `spare_depth` for what surrounds them.
     """
-    codec = _legacy_codec(charset) if charset else None
+    codec, text = _legacy_codec(charset) if charset else None, None
     if codec or json.detect_encoding(data) != "utf-8":
-        data = clean_text(_decode(data, codec)).encode()
+        text = clean_text(_decode(data, codec))
+        data = text.encode()
     _check_shape(data, max_depth, spare_depth)
     if (
         len(data) <= _MOST_FOR_ORJSON
@@ -63,7 +64,7 @@ def parse_json(
     ):
         with suppress(orjson.JSONDecodeError):
             return orjson.loads(data)
-    value = _parse_carefully(data)
+    value = _parse_carefully(text or _decode(data, None).replace("\0", REPLACEMENT))
     # Every surrogate starts with this byte.
     return _map_leaves(value, _storable) if b"\\u" in data or b"\xed" in data else value
 
@@ -157,8 +158,7 @@ def _decode(data: bytes, declared: str | None) -> str:
     raise unreadable(problem)
 
 
-def _parse_carefully(data: bytes) -> object:
-    text = _decode(data, None).replace("\0", REPLACEMENT)
+def _parse_carefully(text: str) -> object:
     if not text or text.isspace():
         raise unreadable("The body is empty.")
     try:

@@ -43,7 +43,7 @@ _SHUTDOWN_SECONDS = 20
 _HANDOVER_SECONDS = 3
 # What a connection may hold of a request, and so the limit for its headers.
 _BUFFER_BYTES = 64 * 1024
-# Every upload has a Python thread, which would otherwise reserve 8 MiB.
+# An upload has one of granian's threads and one of Python's, which would reserve 2 and 8 MiB.
 _STACK_BYTES = 1024 * 1024
 _MAPPED_BYTES = 256 * 1024
 _M_MMAP_THRESHOLD = -3
@@ -134,6 +134,7 @@ def _load(make_app: Callable[[], WSGIApplication]) -> WSGIApplication:
         # A thread that wakes then lets the running one go on, which has the interpreter's lock.
         with suppress(OSError):
             os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    os.environ.setdefault("RUST_MIN_STACK", str(_STACK_BYTES))
     threading.stack_size(_STACK_BYTES)
     app = make_app()
     # A batch makes thousands of short-lived objects and no cycles; scanning them is wasted work.
