@@ -1,4 +1,4 @@
-"""Whatever a visitor sends shows as text, and no page grows wider than a phone."""
+"""Whatever a visitor sends shows as text, and every page fits a small screen."""
 
 import uuid
 from urllib.parse import urlencode
@@ -80,3 +80,10 @@ def test_markup_stays_text_on_every_page(tab):
     project.browser("v", event(path=markup("polled")))
     tab.comes_to_show("<x-sent>polled")
     assert tab.page.locator("x-sent").count() == 0
+
+
+def test_the_sidebar_holds_all_its_links_in_a_low_window(tab):
+    tab.page.set_viewport_size({"width": 900, "height": 400})
+    tab.open("/setup")
+    sidebar, last = (tab.page.locator(each).bounding_box() for each in (".sidebar", ".logout"))
+    assert last["y"] + last["height"] <= sidebar["y"] + sidebar["height"]
