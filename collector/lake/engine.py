@@ -1,10 +1,12 @@
 """DuckDB. It is loaded on first use, so that an ingest worker can import the lake without it."""
 
+import math
 import os
 import re
 import secrets
 import shutil
 import threading
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -44,7 +46,7 @@ class Engine:
 
         self._limits, self._scratch = limits, scratch
         self._closed = threading.Event()
-        self._late = False
+        self._deadline = math.inf
         self._db = duckdb.connect(
             config={
                 "autoinstall_known_extensions": False,
@@ -62,6 +64,8 @@ class Engine:
             }
         )
         self.run("SET GLOBAL TimeZone = 'UTC'; SET enable_progress_bar = false")
+        if limits.seconds is not None:
+            self._deadline = time.monotonic() + limits.seconds
         self._watch = threading.Thread(target=self._keep_time, daemon=True)
         self._watch.start()
 
@@ -104,24 +108,27 @@ class Engine:
 
     def _keep_time(self) -> None:
         wait = self._limits.seconds
-        # An interrupt is lost if it comes between two statements.
+        # An interrupt is lost if it comes just before a statement starts.
         while not self._closed.wait(wait):
-            self._late, wait = True, 0.05
+            wait = 0.05
             self._db.interrupt()
+
+    def _refuse_if_late(self) -> None:
+        if time.monotonic() >= self._deadline:
+            raise OverLimitError(f"The query ran for over {self._limits.seconds:g} s.")
 
     @contextmanager
     def _plain_errors(self) -> Iterator[None]:
         import duckdb
 
+        self._refuse_if_late()
         try:
             yield
         except duckdb.OutOfMemoryException as error:
             most = self._limits.megabytes
             raise OverLimitError(f"The query needs more than its {most:,} MB of memory.") from error
         except duckdb.Error as error:
-            if self._late:
-                most_seconds = self._limits.seconds
-                raise OverLimitError(f"The query ran for over {most_seconds:g} s.") from error
+            self._refuse_if_late()
             raise QueryError(re.sub(r"^[\w ]+ Error: ", "", str(error)).strip()) from error
 
 

@@ -5,10 +5,12 @@ import io
 import json
 import re
 import shlex
+from contextlib import closing
 
 import pytest
 
 from collector import times
+from collector.lake.engine import Engine, Limits, OverLimitError
 from collector.times import DAY, HOUR, MINUTE, to_iso
 from tests.support.client import event
 from tests.support.dialects import privy, segment
@@ -187,6 +189,13 @@ def test_a_query_over_a_limit_is_stopped(sql, query, limit, said):
     result = sql(query, limit)
     assert (result.exit_code, result.stdout) == (1, "")
     assert said in result.stderr
+
+
+def test_no_statement_starts_once_the_time_is_up(tmp_path):
+    with closing(Engine(tmp_path, Limits(seconds=0))) as engine:
+        for _ in range(3):
+            with pytest.raises(OverLimitError, match="ran for over 0 s"):
+                engine.run("SELECT 1")
 
 
 def test_the_manual_names_every_column_and_its_examples_run(sql, ask):
