@@ -60,7 +60,7 @@ def traits_by_email(project):
         *(CONTACTS.replace(",", separator) for separator in (";", "\t", "|", ", ", " ; ")),
         *(CONTACTS.replace("\n", end) for end in ("\r\n", "\r", "\n\n,,\n", ",,\n")),
         *(CONTACTS.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
-        gzip.compress(CONTACTS.encode("utf-16")),
+        gzip.compress(CONTACTS.encode("utf-16"), mtime=0),
         "List,March\nExported by,cy@example.com\n\n" + CONTACTS,
         "sep=;\n" + CONTACTS.replace(",", ";"),
         "Contacts, by name; March\n\nEmails,,\n" + CONTACTS + "# end of list\n",
@@ -141,7 +141,7 @@ def test_a_bad_row_is_reported_by_its_line(run):
         (CONTACTS.replace("Muñoz", "Wałęsa").encode("cp1250"), "--encoding"),
         (CONTACTS.encode("mac_roman"), "--encoding"),
         (b"PK\x03\x04" + bytes(40), "Save the sheet as CSV"),
-        (gzip.compress(CONTACTS.encode())[:-12], "gzip data is damaged"),
+        (gzip.compress(CONTACTS.encode(), mtime=0)[:-12], "gzip data is damaged"),
     ],
     ids=range(11),
 )
@@ -182,7 +182,7 @@ def test_a_pipe_is_read_too(on_sqlite, project):
 @pytest.mark.parametrize(
     "data",
     [
-        gzip.compress("\n".join(LINES).encode()),
+        gzip.compress("\n".join(LINES).encode(), mtime=0),
         "[\n" + ",\n".join(LINES) + "\n]\n",
         json.dumps(EVENTS),
         json.dumps(EVENTS, indent=2).encode("utf-16"),

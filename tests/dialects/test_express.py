@@ -27,7 +27,7 @@ def both_replies(installation, method, path, **request):
     ("method", "key", "headers", "body", "status"),
     [
         ("POST", None, ORIGIN, BATCH, 200),
-        ("POST", None, {}, gzip.compress(BATCH), 200),
+        ("POST", None, {}, gzip.compress(BATCH, mtime=0), 200),
         ("POST", None, ORIGIN, b'{"visitorId": "v1", "events": [7]}', 207),
         ("POST", None, {"Content-Type": "text/plain; charset=latin-1"}, b"{\xe9", 400),
         ("POST", None, {"Origin": "https://other.example"}, BATCH, 403),

@@ -145,7 +145,7 @@ def test_a_batch_of_only_bad_events_is_no_4xx(site):
         (b"{}", 400, "invalid_request"),
         (b'{"events":[],"source":"robot"}', 400, "invalid_request"),
         (b'{"events":[' + b"{}," * 10_000 + b"{}]}", 413, "body_too_large"),
-        (gzip.compress(b" " * (8 * 1024 * 1024 + 1)), 413, "body_too_large"),
+        (gzip.compress(b" " * (8 * 1024 * 1024 + 1), mtime=0), 413, "body_too_large"),
     ],
     ids=range(8),
 )
