@@ -192,6 +192,8 @@ def test_late_events_start_no_stage_again(flows, receiver):
 
 
 def test_engaged_starts_again_only_after_a_lapse(flows, receiver, advance):
+    # Late in a day, the lapse would pass midnight, and retention take the person's last event.
+    advance(DAY - times.now() % DAY)
     flows.project.configure(retention_days=30)
     flows.project.backend(*days_ago(42, 41, 40, 20, userId="u1"))
     flows.deliver()
