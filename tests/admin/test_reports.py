@@ -21,7 +21,7 @@ STEPS = {"step1": "page:/pricing", "step2": "name:chose", "step2_if": "seats>=2"
 @pytest.fixture(scope="module")
 def site(on_sqlite):
     """Ana chose a plan, came back a week later and paid. Bo only chose one, and Cy only looked."""
-    project, at = on_sqlite.new_project(), times.now() - 15 * DAY
+    project, at = on_sqlite.new_project(), (times.day_of(times.now()) - 15) * DAY + 12 * HOUR
 
     def chose(seats):
         return event("custom", eventName="chose", properties={"seats": seats}, timestamp=at + 1)
