@@ -15,7 +15,7 @@ function fail(message) {
 }
 
 /** Names made of a few common letters are longer than the minifier's own, but compress better. */
-const LETTERS = "teronaislcdupmh";
+const LETTERS = "erosnatilcdpuhm";
 const shortName = (n) =>
   (n < LETTERS.length ? "" : shortName(Math.floor(n / LETTERS.length) - 1)) +
   LETTERS[n % LETTERS.length];

@@ -31,7 +31,8 @@ const recordCalBooking = ({ uid, title, startTime, endTime, isRecurring }: Booki
 const meetEmbeds = (): void => {
   for (const frame of document.querySelectorAll("iframe")) {
     // A booking page has a path of two parts, or a query. Other frames need not load again.
-    if (frame.src.split(/[/?]/)[4]) passVisitor(frame, "src");
+    // Chromium can drop a new address during the first load, but not when the frame is put in anew.
+    if (frame.src.split(/[/?]/)[4] && passVisitor(frame, "src")) frame.after(frame);
   }
   // The embed's own API also covers a self-hosted Cal.com, whose origin is not known here.
   const { Cal } = window;

@@ -2,7 +2,7 @@
 import { isEnabled } from "./consent";
 import { visitorId } from "./identity";
 
-/** Puts the visitor's id into a vendor's address, unless the site has set that parameter itself. */
+/** Puts the visitor's id into a vendor's address, unless the site has set one. Truthy if it did. */
 export const passVisitor = <Field extends string>(element: Record<Field, string>, field: Field) => {
   const address = `${element[field]}`;
   const name = {
@@ -11,7 +11,10 @@ export const passVisitor = <Field extends string>(element: Record<Field, string>
     "calendly.com": "salesforce_uuid",
     "buy.stripe.com": "client_reference_id",
   }[address.split(/[/?]/)[2]];
-  if (name && isEnabled() && !address.includes(name)) {
-    element[field] = address.replace(/\?|(?=#|$)/, `?${name}=${visitorId()}&`);
-  }
+  return (
+    name &&
+    isEnabled() &&
+    !address.includes(name) &&
+    (element[field] = address.replace(/\?|(?=#|$)/, `?${name}=${visitorId()}&`))
+  );
 };

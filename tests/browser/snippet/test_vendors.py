@@ -61,11 +61,15 @@ def test_embeds_get_the_id_whenever_they_appear(visit):
     visit.run(ADD_FRAME, "https://app.cal.com/team/demo/embed?embed=demo")
     visitor = visit.run("collector.getVisitorId()")
     expected = [
-        {"salesforce_uuid": [visitor]},
         {},
         {"embed": ["demo"], "metadata[visitorId]": [visitor]},
+        {"salesforce_uuid": [visitor]},
     ]
-    visit.until(lambda: [query_of(frame.url) for frame in visit.page.frames[1:]] == expected)
+
+    def loaded():
+        return sorted(frame.url for frame in visit.page.main_frame.child_frames)
+
+    visit.until(lambda: list(map(query_of, loaded())) == expected)
 
 
 def test_embeds_are_left_alone_when_switched_off(visit):
